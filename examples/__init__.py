@@ -1,0 +1,1 @@
+"""Files for newcomers to copy, shipped as package data."""

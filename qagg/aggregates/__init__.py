@@ -1,0 +1,1 @@
+"""Methods that replace part of a model by something cheaper."""

@@ -1,0 +1,41 @@
+"""What an aggregate must offer.
+
+An aggregate is a frozen dataclass whose fields are its config keys under `aggregate`. A field
+named after a config group of its own (`iohmm`, `training`) takes that group's settings.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from qagg.models.measures import Measures
+from qagg.simulation.settings import Simulation
+
+Fitted = Mapping[str, Any]
+
+
+class Fit(ABC):
+    """Costly preparation that jobs can share, as a frozen dataclass of all that it depends on.
+
+    A sweep runs equal fits once and caches the outcome, so keep what does not matter out of it.
+    """
+
+    @abstractmethod
+    def run(self) -> Fitted:
+        """Do the work, and return plain JSON data."""
+
+
+class Aggregate(ABC):
+    """A cheaper way to evaluate a model."""
+
+    @abstractmethod
+    def check(self, model: Any) -> None:
+        """Raise InputError if it cannot handle `model`. Sweeps call this before any job starts."""
+
+    def fit(self, model: Any, seed: int) -> Fit | None:
+        """Describe the preparation that `evaluate` needs, if any, without doing it."""
+        return None
+
+    @abstractmethod
+    def evaluate(self, model: Any, simulation: Simulation, seed: int, fitted: Fitted) -> Measures:
+        """The aggregate's answer. `fitted` is the outcome of `fit`, or empty."""

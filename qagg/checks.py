@@ -1,0 +1,154 @@
+"""Checks on users' values. Each returns the value in its proper type, or raises InputError."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qagg.errors import InputError, TooLargeError
+
+T = TypeVar("T")
+
+# Products and squares of numbers in this range stay finite in a double.
+SMALLEST, LARGEST = 1e-100, 1e100
+# Names become part of result keys, and MLflow allows little else in a key.
+_NAME = re.compile(r"\w([\w -]{0,58}\w)?")
+
+
+def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST) -> float:
+    """A finite number from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+        raise InputError(key, "must be a number", "Write one such as 1.5.", value)
+    amount: Any = value
+    if amount < least:
+        raise InputError(key, f"must be at least {least:g}", "Use a larger number.", value)
+    if amount > most:
+        raise InputError(key, f"must be at most {most:g}", "Use a smaller, finite number.", value)
+    return float(value)
+
+
+def positive(key: str, value: Any, most: float = LARGEST) -> float:
+    """A finite number above 0."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not value > 0:  # type: ignore[operator]
+        raise InputError(key, "must be a number above 0", "Use a positive number.", value)
+    return number(key, value, SMALLEST, most)
+
+
+def count(key: str, value: Any, least: int = 1, most: int = 10**15) -> int:
+    """A whole number from `least` to `most`; 1e5 is one."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+        raise InputError(key, "must be a whole number", f"Use {least} or more.", value)
+    whole = math.floor(value)
+    if whole < least:
+        raise InputError(key, f"must be at least {least}", "Use a larger number.", value)
+    if whole > most:
+        raise TooLargeError(key, f"must be at most {most:,}", "Use a smaller number.", value)
+    return whole
+
+
+def flag(key: str, value: Any) -> bool:
+    """True or false."""
+    if not isinstance(value, bool):
+        raise InputError(key, "is a switch", "Use true or false.", value)
+    return value
+
+
+def text(key: str, value: Any) -> str:
+    """Text that is not empty. A number counts as its digits."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or value == "":
+        raise InputError(key, "must be text", "Write it in quotes.", value)
+    return str(value)
+
+
+def name(key: str, value: Any) -> str:
+    """The name of a station or class."""
+    if not isinstance(value, str) or not _NAME.fullmatch(value):
+        rule = "a name is text of up to 60 letters, digits, spaces, '_' and '-'"
+        raise InputError(key, rule, "Rename it, for example to disk1.", value)
+    return value
+
+
+def choice(key: str, value: Any, options: Collection[str], what: str = "choice") -> str:
+    """One of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(key, f"no such {what}", suggestion(value, options), value)
+    return value
+
+
+def is_list(value: Any) -> bool:
+    """Whether `value` is a list, tuple or array, as opposed to one item or a mapping."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def each(key: str, values: Any, check: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """A list that is not empty and whose items all pass `check`."""
+    if not is_list(values) or len(values) == 0:
+        raise InputError(key, "must be a list with at least one item", "Write it as [a,b].", values)
+    checked = []
+    for position, value in enumerate(values, start=1):
+        try:
+            checked.append(check(key, value))
+        except InputError as error:
+            rule = f"item {position} ({value!s:.40}): {error.rule}"
+            raise type(error)(key, rule, error.remedy, list(values)) from None
+    return tuple(checked)
+
+
+def one_or_each(key: str, value: Any, length: int, check: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """A list of `length` items, or one item that stands for all."""
+    if not is_list(value):
+        return (check(key, value),) * length
+    if len(value) != length:
+        rule = f"has length {len(value)} where {length} is needed"
+        raise InputError(key, rule, "Give lists of equal length, or one number for all.", value)
+    return each(key, value, check)
+
+
+def mapping(key: str, value: Any, known: Collection[str] | None = None) -> Mapping[str, Any]:
+    """A mapping, with no key outside `known` if that is given."""
+    if not isinstance(value, Mapping):
+        raise InputError(key, "must be a mapping", "Write it as {key: value}.", value)
+    for found, item in value.items():
+        if known is not None and found not in known:
+            path = f"{key}.{found}" if key else str(found)
+            raise InputError(path, "no such key", suggestion(found, known), item)
+    return value
+
+
+def file(key: str, value: Any, max_bytes: int) -> Path:
+    """The path of an ordinary file with at least one byte and at most `max_bytes`."""
+    if not isinstance(value, str | Path):
+        raise InputError(key, "must be the path of a file", "Name the file to read.", value)
+    path = Path(value)
+    try:
+        size = path.stat().st_size if path.is_file() else None
+        if size:
+            path.open("rb").close()
+    except OSError as error:
+        rule = f"cannot be read ({error.strerror})"
+        raise InputError(key, rule, "Check the path and its permissions.", str(value)) from None
+    if not size:
+        rule = "no such file" if size is None else "the file is empty"
+        raise InputError(key, rule, "Check the path.", str(value))
+    if size > max_bytes:
+        rule = f"the file has {size:,} bytes, and the limit is {max_bytes:,}"
+        raise TooLargeError(key, rule, "Use a smaller file.", str(value))
+    return path
+
+
+def suggestion(value: Any, options: Iterable[str]) -> str:
+    """A remedy that offers the nearest of `options` and lists them."""
+    known = [str(option) for option in options]
+    near = difflib.get_close_matches(str(value)[:100], known, n=1)
+    listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
+    guess = f"Did you mean {near[0]}? " if near else ""
+    return f"{guess}Choose from: {listed}." if known else "Remove it."
+
+
+def store(frozen: object, **checked: Any) -> None:
+    """Write checked values back into a frozen dataclass, from its `__post_init__`."""
+    for field, value in checked.items():
+        object.__setattr__(frozen, field, value)

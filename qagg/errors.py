@@ -1,0 +1,56 @@
+"""The errors that qagg raises on purpose. The command line prints them without a traceback."""
+
+import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_SHORT = reprlib.Repr()
+_SHORT.maxlist = _SHORT.maxtuple = 12
+_SHORT.maxstring = _SHORT.maxother = 200
+
+
+class QaggError(Exception):
+    """A failure whose message is written for the user."""
+
+
+class InputError(QaggError, ValueError):
+    """A mistake in a model, setting or file: the key, its value, the rule and the remedy.
+
+    Leave `value` out where there is none to show.
+    """
+
+    def __init__(self, key: str, rule: str, remedy: str = "", value: Any = ...) -> None:
+        super().__init__(key, rule, remedy, value)
+        self.key, self.rule, self.remedy, self.value = key, rule, remedy, value
+
+    def __str__(self) -> str:
+        subject = self.key if self.value is ... else f"{self.key}={_shown(self.value)}"
+        sentence = f"{subject}: {self.rule}." if subject else f"{self.rule}."
+        return f"{sentence} {self.remedy}".rstrip()
+
+
+class TooLargeError(InputError):
+    """A problem past a stated limit of size."""
+
+
+class SolverError(QaggError, RuntimeError):
+    """A method that could not reach an answer worth reporting."""
+
+
+@contextmanager
+def under(prefix: str) -> Iterator[None]:
+    """Put `prefix` before the key of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        key = f"{prefix}.{error.key}" if error.key else prefix
+        raise type(error)(key, error.rule, error.remedy, error.value) from None
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return "null"
+    if isinstance(value, str) and value.isprintable() and 0 < len(value) <= _SHORT.maxstring:
+        return value
+    return _SHORT.repr(list(value) if isinstance(value, tuple) else value)

@@ -1,0 +1,1 @@
+"""Configs, sweeps, MLflow and the command line."""

@@ -1,0 +1,1 @@
+"""Stationary solvers for Markov chains. Nothing here knows about queues."""

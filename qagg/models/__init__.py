@@ -1,0 +1,1 @@
+"""Frozen descriptions of models and of their results."""

@@ -1,0 +1,1 @@
+"""What can stand in for a submodel, as the behaviour of one station."""

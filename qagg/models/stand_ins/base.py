@@ -1,0 +1,12 @@
+"""What all stand-ins have in common."""
+
+
+class StandIn:
+    """The behaviour of a station that replaces a submodel. Subclasses are frozen dataclasses."""
+
+    def check_classes(self, classes: tuple[str, ...]) -> None:
+        """Raise InputError unless it can serve these classes, the ones that visit its station."""
+
+    def capacity(self) -> float | None:
+        """The most jobs a unit of time that it can pass in the long run, where that is known."""
+        return None

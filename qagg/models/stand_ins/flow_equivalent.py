@@ -1,0 +1,27 @@
+"""A station that completes jobs at rates set by the mix of classes in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qagg.errors import InputError
+from qagg.models.stand_ins.base import StandIn
+
+
+@dataclass(frozen=True, eq=False)
+class MixRates(StandIn):
+    """A multi-class flow-equivalent server.
+
+    With n[r] jobs of `classes[r]` present, class r completes at `rates[(*n, r)]`, after an
+    exponential time. A count past the end of its axis reads as the last one.
+    """
+
+    classes: tuple[str, ...]
+    rates: np.ndarray
+
+    def check_classes(self, classes: tuple[str, ...]) -> None:
+        if set(classes) != set(self.classes):
+            rule = (
+                f"has rates for {', '.join(self.classes)}, but is visited by {', '.join(classes)}"
+            )
+            raise InputError("stand_in", rule, "Route the same classes through it.")

@@ -1,0 +1,6 @@
+"""Run qagg from a checkout: `python run.py ...` is the same as `qagg ...`."""
+
+from qagg.experiments.cli import main
+
+if __name__ == "__main__":
+    main()
