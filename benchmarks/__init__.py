@@ -1,0 +1,1 @@
+"""Speed, memory and long accuracy studies. `python -m benchmarks` runs them all."""

@@ -1,0 +1,66 @@
+"""Evaluate a model as it is: exactly where that fits, otherwise by simulation.
+
+Solvers are imported when first needed, which keeps numba out of quick commands.
+"""
+
+from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
+
+from qagg import checks, seeds
+from qagg.errors import InputError, TooLargeError
+from qagg.models.line import Line
+from qagg.models.measures import Measures
+from qagg.models.network import Network
+from qagg.simulation.settings import Simulation
+
+METHODS = ("auto", "exact", "simulation")
+
+
+def solve(
+    model: Network | Line,
+    method: str = "auto",
+    simulation: Simulation | None = None,
+    seed: int = 0,
+) -> Measures:
+    """The measures of `model`. `auto` takes the cheapest exact method, or else simulates."""
+    if checks.choice("method", method, METHODS, "method") == "simulation":
+        return simulate(model, simulation, seed)
+    check_model(model)
+    obstacle = exact_obstacle(model)
+    if obstacle is None:
+        try:
+            return _solver("exact", model).solve(model)
+        except TooLargeError as error:  # Open classes show their size only as the chain grows.
+            obstacle = error
+    if method == "exact":
+        raise obstacle
+    simulated = simulate(model, simulation, seed)
+    return replace(simulated, diagnostics={**simulated.diagnostics, "not_exact": obstacle.rule})
+
+
+def simulate(
+    model: Network | Line, simulation: Simulation | None = None, seed: int = 0
+) -> Measures:
+    """The measures of `model` by simulation, each with its 95% half-width in `intervals`."""
+    check_model(model)
+    rng = seeds.generator(seed, "simulation")
+    return _solver("simulation", model).simulate(model, simulation or Simulation(), rng)
+
+
+def check_model(model: Network | Line) -> None:
+    """Raise InputError unless `model` has a steady state."""
+    if not isinstance(model, Network | Line):
+        remedy = "Build one with qagg.tandem, qagg.hybrid, qagg.network or qagg.Line."
+        raise InputError("model", "must be a Network or a Line", remedy, model)
+    if isinstance(model, Network) and any(job_class.is_open for job_class in model.classes):
+        _solver("exact", model).check_stable(model)
+
+
+def exact_obstacle(model: Network | Line) -> InputError | None:
+    """Why `model` has no exact solution, or None if it has one."""
+    return _solver("exact", model).obstacle(model)
+
+
+def _solver(package: str, model: Network | Line) -> ModuleType:
+    return import_module(f"qagg.{package}.{'line' if isinstance(model, Line) else 'network'}")
