@@ -1,0 +1,165 @@
+"""From a trace to a phase stand-in."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qagg.errors import InputError, SolverError
+from qagg.learning.phase.ascent import PRIOR, Ascent, Climb
+from qagg.learning.phase.events import Events, untied
+from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
+from qagg.learning.phase.likelihood import EXACT, Likelihood
+from qagg.learning.phase.search import search
+from qagg.learning.phase.settings import PhaseSettings
+from qagg.learning.phase.structures import Structure
+from qagg.learning.phase.trials import Trials
+from qagg.models.measures import Scalar, Table
+from qagg.models.stand_ins.phase import MAX_ENTRIES, PhaseStandIn
+from qagg.traces.trace import Trace
+
+MIN_DEPARTURES = 10
+
+# The backward pass keeps a whole segment in memory.
+_SEGMENT_EVENTS = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseFit:
+    """A fitted stand-in and how it was found. Likelihoods are densities in the trace's time unit.
+
+    Attributes:
+        structure: The family chosen, with its speed if that is not constant.
+        levels: The population from which on parameters are shared, but for the speed.
+        curve: log10 of the likelihood of the exact times, through the iterations of the last ascent.
+        search_iterations: The iterations of all ascents before the last.
+        events: How many events the last ascent used.
+        max_population: The largest population in the trace.
+        candidates: Each structure tried, with its held-out log10 likelihood less the chosen one's.
+    """
+
+    stand_in: PhaseStandIn
+    structure: str
+    levels: int
+    curve: tuple[float, ...]
+    search_iterations: int
+    converged: bool
+    events: int
+    max_population: int
+    candidates: Table
+
+    @property
+    def iterations(self) -> int:
+        """The iterations of the last ascent."""
+        return len(self.curve) - 1
+
+    @property
+    def stop(self) -> str:
+        """Why the last ascent stopped."""
+        return "the likelihood stopped rising" if self.converged else "iteration limit"
+
+    @property
+    def known_population(self) -> int:
+        """The largest population with at least MIN_DEPARTURES departures from it or above."""
+        return self.stand_in.known_population or 0
+
+    def diagnostics(self) -> dict[str, Scalar]:
+        """The facts worth recording with a result."""
+        return {
+            "phases": self.stand_in.phases,
+            "levels": self.levels,
+            "structure": self.structure,
+            "iterations": self.iterations,
+            "search_iterations": self.search_iterations,
+            "training_events": self.events,
+            "log10_likelihood_start": self.curve[min(10, self.iterations)],
+            "log10_likelihood": self.curve[-1],
+        }
+
+
+def fit_phase(
+    trace: Trace, rng: np.random.Generator, settings: PhaseSettings | None = None
+) -> PhaseFit:
+    """The stand-in that best explains when the jobs of `trace` left, given when they came."""
+    settings = settings or PhaseSettings()
+    whole = Events.of(untied(trace, rng))
+    events = whole.cut(min(_SEGMENT_EVENTS, settings.max_events // 20)).thinned(settings.max_events)
+    unit = _time_unit(events)
+    events = replace(events, gaps=events.gaps / unit)
+    trials = Trials(events, settings, rng)
+    chosen = search(trials)
+    structure = chosen.structure
+    with np.errstate(all="ignore"):
+        rough, climb, exact = _finish(chosen.climb, events, settings.iterations)
+    shift = np.count_nonzero(events.kinds == DEPARTURE) * math.log(unit)
+    known = int(np.sort(events.populations[events.kinds == DEPARTURE])[-MIN_DEPARTURES])
+    return PhaseFit(
+        stand_in=_stand_in(climb, exact, unit, known),
+        structure=_label(structure),
+        levels=structure.levels,
+        curve=tuple((value - shift) / math.log(10) for value in climb.curve),
+        search_iterations=trials.iterations + len(rough.curve) - 1,
+        converged=climb.converged,
+        events=int(np.count_nonzero(events.kinds != WAIT)),
+        max_population=int(whole.populations.max()),
+        candidates=_candidates(trials, chosen.score),
+    )
+
+
+def _time_unit(events: Events) -> float:
+    """The busy time for each departure, not counting the length of a few outliers."""
+    departures = np.count_nonzero(events.kinds == DEPARTURE)
+    if departures < MIN_DEPARTURES:
+        rule = f"has {departures} departures, and a fit needs at least {MIN_DEPARTURES}"
+        raise InputError("trace", rule, "Observe the system for longer.")
+    busy = events.gaps[(events.populations > 0) & (events.gaps > 0)]
+    if not len(busy):
+        rule = "no job in it stays for any length of time"
+        raise InputError("trace", rule, "Record the times with a finer clock.")
+    return float(np.minimum(busy, np.quantile(busy, 0.99, method="lower")).sum() / departures)
+
+
+def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb, Likelihood]:
+    """Refit to all events: first with rounded gaps, which is cheap, then with the exact ones."""
+    structure, tolerance = chosen.structure, 0.2 + 2e-6 * len(events)
+    rounded = Likelihood(events, structure.levels, structure.speed)
+    rough = Ascent(structure, rounded).climb(chosen.point.parameters, iterations, tolerance)
+    exact = Likelihood(events, structure.levels, structure.speed, EXACT)
+    # Without the prior the likelihood itself rises. A floor takes over the prior's job.
+    floor = np.minimum(rough.point.parameters, PRIOR / rough.point.exposures)
+    climb = Ascent(structure, exact, 0.0, floor).climb(
+        rough.point.parameters, iterations, 2 * tolerance
+    )
+    if not math.isfinite(climb.point.objective):
+        raise SolverError("The fitted stand-in cannot explain the trace. Try aggregate.phases=1.")
+    return rough, climb, exact
+
+
+def _stand_in(climb: Climb, likelihood: Likelihood, unit: float, known: int) -> PhaseStandIn:
+    """The stand-in with a level for each population up to the last change of its rates."""
+    structure, entries = climb.structure, climb.entries
+    last = max(structure.levels, structure.speed.knots[-1])
+    populations = np.arange(min(last + 1, MAX_ENTRIES // structure.phases**2))
+    by_level = entries[np.minimum(populations, structure.levels)]
+    scales = structure.speed(populations)[:, None, None] / unit
+    arrival = by_level[:, ARRIVAL] / by_level[:, ARRIVAL].sum(axis=-1, keepdims=True)
+    idle = likelihood.expect(entries, structure.starts).exposures[0, WAIT, :, 0]
+    initial = idle / idle.sum() if idle.sum() > 0 else structure.starts[0]
+    silent, departure = by_level[:, WAIT] * scales, by_level[:, DEPARTURE] * scales
+    return PhaseStandIn(initial, silent, departure, arrival, known)
+
+
+def _label(structure: Structure) -> str:
+    speed = structure.speed.name
+    return structure.name if speed == "constant" else f"{structure.name}, speed {speed}"
+
+
+def _candidates(trials: Trials, chosen: float) -> Table:
+    tried = [candidate for candidate in trials.tried if math.isfinite(candidate.score - chosen)]
+    return {
+        "structure": [_label(candidate.structure) for candidate in tried],
+        "phases": [candidate.structure.phases for candidate in tried],
+        "levels": [candidate.structure.levels for candidate in tried],
+        "parameters": [len(candidate.structure.typical) for candidate in tried],
+        "held_out_log10_likelihood": [(c.score - chosen) / math.log(10) for c in tried],
+    }

@@ -1,0 +1,174 @@
+"""Families of stand-ins: which rates are free, and which are tied to each other.
+
+A *block* is a level with parameters of its own; the last block serves all larger populations. The
+*entries* of a stand-in have the axes (block, kind, phase before, phase after), where the kind WAIT
+holds the silent rates. In every family each entry is a multiple of one parameter or a sum of such,
+which keeps the M-step in closed form. Arrival entries are weights, scaled to sum to 1 in each row.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, KINDS, WAIT
+from qagg.learning.phase.speeds import CONSTANT, Speed
+
+_SeriesPhase = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """A linear map from parameters to entries: `multiples[k]` of `sources[k]` go to `targets[k]`.
+
+    Attributes:
+        name: The family, for display.
+        fixed: The entries' constant part, which holds the arrival rows without parameters.
+        starts: The law of the phase at the start of a segment, for each block.
+        typical: A plausible size of each parameter, if jobs leave at rate 1.
+    """
+
+    name: str
+    speed: Speed
+    fixed: np.ndarray
+    starts: np.ndarray
+    targets: np.ndarray
+    sources: np.ndarray
+    multiples: np.ndarray
+    typical: np.ndarray
+
+    @property
+    def phases(self) -> int:
+        """N."""
+        return self.fixed.shape[-1]
+
+    @property
+    def levels(self) -> int:
+        """L, the number of the last block."""
+        return len(self.fixed) - 1
+
+    def entries(self, parameters: np.ndarray) -> np.ndarray:
+        """The entries that `parameters` give."""
+        parts = self.multiples * parameters[self.sources]
+        free = np.bincount(self.targets, parts, self.fixed.size)
+        return self.fixed + free.reshape(self.fixed.shape)
+
+    def gather(self, by_entry: np.ndarray) -> np.ndarray:
+        """The transpose of `entries`: for each parameter, the sum over the entries that use it."""
+        parts = self.multiples * by_entry.ravel()[self.targets]
+        return np.bincount(self.sources, parts, len(self.typical))
+
+
+def free(phases: int, levels: int, stirred: bool = False, speed: Speed = CONSTANT) -> Structure:
+    """Every entry is a parameter. At the last block arrivals keep the phase, unless `stirred`."""
+    is_free = np.ones((levels + 1, KINDS, phases, phases), dtype=bool)
+    is_free[:, WAIT] = ~np.eye(phases, dtype=bool)
+    is_free[0, DEPARTURE] = False
+    is_free[0 if phases == 1 else levels + stirred :, ARRIVAL] = False
+    fixed = np.zeros(is_free.shape)
+    fixed[~is_free[:, ARRIVAL, 0, 0], ARRIVAL] = np.eye(phases)
+    targets = np.flatnonzero(is_free)
+    ones, starts = np.ones(len(targets)), np.full((levels + 1, phases), 1 / phases)
+    name = "stirred" if stirred else "free"
+    return Structure(name, speed, fixed, starts, targets, np.arange(len(ones)), ones, ones / phases)
+
+
+def phases_of_servers(count: int, stages: int) -> int:
+    """The number of phases of `servers(count, stages)`."""
+    return math.comb(count + stages - 1, count)
+
+
+def servers(count: int, stages: int) -> Structure:
+    """Equal servers with one queue and a Coxian service time.
+
+    The parameters are each stage's rate of finishing, then each stage's rate of moving on. A phase
+    is the sorted list of the servers' stages. Idle servers wait in stage 0, so that arrivals keep
+    the phase.
+    """
+    phases = list(itertools.combinations_with_replacement(range(stages), count))
+    index = {phase: number for number, phase in enumerate(phases)}
+    starts = np.zeros((count + 1, len(phases)))
+    links = []
+    for level, phase in itertools.product(range(count + 1), phases):
+        idle = count - level
+        starts[level, index[phase]] = not any(phase[:idle])
+        for stage, busy in Counter(phase[idle:]).items():
+            moves = [(DEPARTURE, 0, stage), (WAIT, stage + 1, stages + stage)]
+            for kind, target, parameter in moves[: 1 + (stage + 1 < stages)]:
+                others = list(phase)
+                others.remove(stage)
+                after = index[tuple(sorted([*others, target]))]
+                links.append((level, kind, index[phase], after, parameter, busy))
+    return _linked("servers", starts, links, np.full(2 * stages - 1, 1 / count))
+
+
+def phases_of_series(stages: tuple[int, ...], limit: int) -> int:
+    """The number of phases of `series(stages, limit)`."""
+    return len(_series_phases(stages, limit))
+
+
+def series(stages: tuple[int, ...], limit: int) -> Structure:
+    """Single servers in series with so many Coxian stages each, and at most `limit` jobs among them.
+
+    The limit may be real, or just cut off a hidden queue. The parameters are those of `servers`,
+    station by station. A phase gives each station's (jobs, stage); the first station's jobs follow
+    from the level, and are written as 0.
+    """
+    phases = _series_phases(stages, limit)
+    index = {phase: number for number, phase in enumerate(phases)}
+    offsets = np.cumsum([0, *(2 * count - 1 for count in stages)])
+    starts = np.zeros((limit + 1, len(phases)))
+    links = []
+    for level, phase in itertools.product(range(limit + 1), phases):
+        first = level - sum(jobs for jobs, _ in phase)
+        starts[level, index[phase]] = first > 0 or (first == 0 and phase[0][1] == 0)
+        for station, (jobs, stage) in enumerate(phase if starts[level, index[phase]] else ()):
+            if not (jobs if station else first):
+                continue
+            kind = DEPARTURE if station == len(stages) - 1 else WAIT
+            parameter = offsets[station] + stage
+            links.append((level, kind, index[phase], index[_passed(phase, station)], parameter, 1))
+            if stage + 1 < stages[station]:
+                after = index[(*phase[:station], (jobs, stage + 1), *phase[station + 1 :])]
+                links.append((level, WAIT, index[phase], after, parameter + stages[station], 1))
+    name = f"series {'+'.join(map(str, stages))}"
+    return _linked(name, starts, links, np.full(offsets[-1], 2.0))
+
+
+def _series_phases(stages: tuple[int, ...], limit: int) -> list[_SeriesPhase]:
+    phases: list[_SeriesPhase] = []
+    for later in itertools.product(range(limit + 1), repeat=len(stages) - 1):
+        if sum(later) <= limit:
+            jobs = (limit - sum(later), *later)
+            choices = (
+                range(count if busy else 1) for count, busy in zip(stages, jobs, strict=True)
+            )
+            phases += [
+                tuple(zip((0, *later), at, strict=True)) for at in itertools.product(*choices)
+            ]
+    return phases
+
+
+def _passed(phase: _SeriesPhase, station: int) -> _SeriesPhase:
+    """`phase` after `station` has handed a job on."""
+    after = list(phase)
+    after[station] = (max(phase[station][0] - 1, 0), 0)
+    if station + 1 < len(phase):
+        after[station + 1] = (phase[station + 1][0] + 1, phase[station + 1][1])
+    return tuple(after)
+
+
+def _linked(
+    name: str, possible: np.ndarray, links: Iterable[tuple[int, ...]], typical: np.ndarray
+) -> Structure:
+    """A structure from rows of (block, kind, before, after, parameter, multiple)."""
+    blocks, phases = possible.shape
+    fixed = np.zeros((blocks, KINDS, phases, phases))
+    fixed[:, ARRIVAL] = np.eye(phases)
+    *place, sources, multiples = np.array(list(links)).T
+    targets = np.ravel_multi_index(tuple(place), fixed.shape)
+    starts = possible / possible.sum(axis=1, keepdims=True)
+    return Structure(name, CONSTANT, fixed, starts, targets, sources, multiples * 1.0, typical)

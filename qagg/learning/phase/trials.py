@@ -1,0 +1,96 @@
+"""Fit candidate structures to most of a trace, and score them on the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qagg.learning.phase.ascent import Ascent, Climb
+from qagg.learning.phase.events import Events
+from qagg.learning.phase.likelihood import Likelihood
+from qagg.learning.phase.settings import PhaseSettings
+from qagg.learning.phase.structures import Structure
+from qagg.threads import map_threads
+
+# Restarts race on a sample; only the winner sees the training part.
+_SAMPLE_EVENTS = 24_000
+_TRAINING_EVENTS = 150_000
+_RACE_ITERATIONS = 60
+_TRAINING_ITERATIONS = 150
+_TOLERANCE = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A structure fitted to the training part, with the log-likelihood of each held-out segment."""
+
+    climb: Climb
+    scores: np.ndarray
+
+    @property
+    def structure(self) -> Structure:
+        """What was fitted."""
+        return self.climb.structure
+
+    @property
+    def score(self) -> float:
+        """The held-out log-likelihood."""
+        return float(self.scores.sum())
+
+    def beats(self, other: "Candidate") -> bool:
+        """Whether it scores higher by more than the standard error of the difference."""
+        if not np.isfinite(self.score + other.score):
+            return self.score > other.score
+        gains = self.scores - other.scores
+        return bool(gains.sum() > max(1.0, gains.std() * np.sqrt(len(gains))))
+
+
+class Trials:
+    """The split of the events, and every candidate tried on it so far."""
+
+    def __init__(self, events: Events, settings: PhaseSettings, rng: np.random.Generator) -> None:
+        self.settings, self.rng = settings, rng
+        events = events.cut(int(np.clip(len(events) // 60, 5, 2000)))
+        numbers = np.arange(events.segments)
+        # Held-out segments lie all over the trace, so that slow changes do not decide the choice.
+        held = numbers % (4 if len(events) < 2 * _TRAINING_EVENTS else 2) == 1
+        self.training = events.take(numbers[~held]).thinned(_TRAINING_EVENTS)
+        self.held_out = events.take(numbers[held]).thinned(2 * _TRAINING_EVENTS)
+        self.sample = self.training.thinned(_SAMPLE_EVENTS)
+        self.tried: list[Candidate] = []
+        self.iterations = 0
+
+    def attempt(
+        self,
+        structure: Structure,
+        starts: Sequence[np.ndarray] = (),
+        warm: Sequence[np.ndarray] = (),
+    ) -> Candidate:
+        """Race the cold `starts`, then train from the best of their winner and the `warm` ones."""
+        levels, speed = structure.levels, structure.speed
+        finalists = list(warm)
+        if starts:
+            racing = Ascent(structure, Likelihood(self.sample, levels, speed))
+            finalists.append(self._best(racing, starts, _RACE_ITERATIONS, plain=4).point.parameters)
+        training = Ascent(structure, Likelihood(self.training, levels, speed))
+        if len(finalists) > 1:
+            finalists = [self._best(training, finalists, _RACE_ITERATIONS // 2).point.parameters]
+        climb = self._best(training, finalists, _TRAINING_ITERATIONS)
+        scores = Likelihood(self.held_out, levels, speed).by_segment(
+            climb.entries, structure.starts
+        )
+        self.tried.append(Candidate(climb, scores))
+        return self.tried[-1]
+
+    def random_starts(self, structure: Structure) -> list[np.ndarray]:
+        """Parameters of very unequal sizes: near-equal ones lie close to a saddle."""
+        draws = self.rng.exponential(size=(self.settings.restarts, len(structure.typical)))
+        return list(structure.typical * draws**2)
+
+    def _best(
+        self, ascent: Ascent, starts: Sequence[np.ndarray], iterations: int, plain: int = 1
+    ) -> Climb:
+        most = min(iterations, self.settings.iterations)
+        climbs = map_threads(lambda start: ascent.climb(start, most, _TOLERANCE, plain), starts)
+        self.iterations += sum(len(climb.curve) - 1 for climb in climbs)
+        return max(climbs, key=lambda climb: climb.point.objective)
