@@ -1,0 +1,244 @@
+"""Decide from the columns' names which holds what."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from qagg import checks
+from qagg.errors import InputError
+from qagg.traces.log_file import ROLES, LogFile, listed
+from qagg.traces.reading.ledger import quoted
+
+# The columns of each role. Two columns are a date and a time of day.
+Roles = dict[str, tuple[int, ...]]
+
+UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "ns": "ns nsec nanos nanosecond nanoseconds",
+        "us": "us μs usec usecs micros microsecond microseconds",
+        "ms": "ms msec msecs millis millisecond milliseconds",
+        "s": "s sec secs second seconds",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours",
+        "d": "d day days",
+    }.items()
+    for word in words.split()
+}
+CIW_COLUMNS = ("id_number", "node", "destination", "record_type")
+
+_FILLER = re.compile(
+    r"t|ts|times?|(time)?stamp|date(time)?|dt|at|on|of|utc|local|epoch|unix|iso|job|task|customer"
+)
+# Names, less fillers and units, from the plainest meaning down: the first group to match wins.
+# A job that is submitted and later started arrives when it is submitted.
+_NAMES = {
+    "arrival": (
+        "arrival arrivals arrive arrived arr submit submitted submission enqueue enqueued queued "
+        "received created creation entry enter entered in opened checkin admitted requested",
+        "start started begin began",
+    ),
+    "departure": (
+        "departure departures depart departed dep exit exited leave left out checkout",
+        "end ended finish finished complete completed completion done stop stopped closed "
+        "resolved responded discharged",
+    ),
+    "duration": (
+        "response sojourn turnaround insystem system resp",
+        "latency duration dur elapsed taken took total",
+    ),
+    "kind": ("kind event eventtype eventkind eventname", "type action direction", "status state"),
+    "count": ("n count",),
+}
+_SUBJECTS = {"request", "req", "call", "order", "ticket", "query", "response"}
+
+
+def words(name: str) -> list[str]:
+    """The words of a name in lower case: `arrivalTime (ms)` has arrival, time and ms."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def unit_in(name: str) -> str | None:
+    """The unit of time with which a column's name ends."""
+    found = _pieces(name)
+    return UNIT_WORDS.get(found[-1]) if found else None
+
+
+def same(one: object, other: object) -> bool:
+    """Whether two names are equal but for case, spaces and punctuation."""
+    return _key(one) == _key(other)
+
+
+def is_header(names: Sequence[str], log: LogFile) -> bool:
+    """Whether a row has enough known names to be the header."""
+    given = [label for role in ROLES for label in listed(getattr(log, role))]
+    if any(isinstance(label, str) and same(label, name) for label in given for name in names):
+        return True
+    found = [role for role in ROLES[:-1] if _candidates(role, names)]
+    return len(found) >= 2
+
+
+def assign(names: Sequence[str], log: LogFile) -> Roles:
+    """The columns to read, from the settings and, where it is plain, from the names."""
+    given = {role: _named(role, names, log) for role in log.given(*ROLES)}
+    taken = [index for indices in given.values() for index in indices[-1:]]
+    if len(set(taken)) < len(taken):
+        role = list(given)[-1]
+        raise InputError(f"model.{role}", "names a column twice", _offer(names), getattr(log, role))
+    free = ["" if index in taken else name for index, name in enumerate(names)]
+    if _holds_events(free, log):
+        return _event_roles(free, given)
+    roles = _job_roles(free, given)
+    return roles | _ciw_roles(names, roles, log)
+
+
+def _holds_events(names: Sequence[str], log: LogFile) -> bool:
+    if log.given("time", "kind", "count", "arrival_kind", "departure_kind", "initial"):
+        return True
+    of_jobs = [role for role in ROLES[:3] if _candidates(role, names)]
+    if log.given(*ROLES[:3]) or len(of_jobs) >= 2 or not _candidates("kind", names):
+        return False
+    return not of_jobs and bool(_candidates("time", names))
+
+
+def _event_roles(names: Sequence[str], given: Roles) -> Roles:
+    roles = dict(given)
+    for role in ("time", "kind", "count"):
+        if role not in roles and (found := _guess(role, names)):
+            roles[role] = found
+        elif role not in roles and role != "count":
+            raise _unknown(role, names)
+    return roles
+
+
+def _job_roles(names: Sequence[str], given: Roles) -> Roles:
+    roles = dict(given)
+    for role in ROLES[:3]:
+        if len(roles) < 2 and role not in roles and (found := _guess(role, names)):
+            roles[role] = found
+    # A bare `timestamp` beside a departure or a duration is the arrival.
+    if len(roles) < 2 and "arrival" not in roles and len(_candidates("time", names)) > 0:
+        roles["arrival"] = _guess("time", names, key="arrival")
+    if len(roles) < 2:
+        raise _unknown("departure" if "arrival" in roles else "arrival", names)
+    if "duration" in roles and "duration" not in given:
+        _check_whole_stay(names, roles)
+    return roles
+
+
+def _check_whole_stay(names: Sequence[str], roles: Roles) -> None:
+    """Beside `submit` and `start`, a `duration` may run from either."""
+    name = names[roles["duration"][0]]
+    starts = [
+        i for i in _matching(_NAMES["arrival"][1], names) if i not in roles.get("arrival", ())
+    ]
+    if starts and not _matching(_NAMES["duration"][0], [name]):
+        rule = f"{quoted(name)} may count from the arrival or from {quoted(names[starts[0]])}"
+        remedy = "If it is the whole stay, name it in model.duration; else add a departure column."
+        raise InputError("model.duration", rule, remedy)
+
+
+def _ciw_roles(names: Sequence[str], roles: Roles, log: LogFile) -> Roles:
+    found = {key: (i,) for key in CIW_COLUMNS for i, name in enumerate(names) if same(name, key)}
+    exits = "departure" in roles and same(names[roles["departure"][0]], "exit_date")
+    if "node" in found and (exits or log.node is not None):
+        return found if exits else {"node": found["node"]}
+    if log.node is not None:
+        raise InputError("model.node", "the log has no column `node`", "Remove it.", log.node)
+    return {}
+
+
+def _guess(role: str, names: Sequence[str], key: str = "") -> tuple[int, ...]:
+    found = _candidates(role, names)
+    if len(found) == 2 and role not in ("duration", "kind", "count"):
+        dates = [index for index in found if "date" in _pieces(names[index])]
+        if len(dates) == 1:
+            return (dates[0], *(index for index in found if index != dates[0]))
+    if len(found) > 1:
+        options = " or ".join(quoted(names[index]) for index in found[:6])
+        remedy = f"Name one, as in model.{key or role}={names[found[0]].strip()[:60]}."
+        raise InputError(f"model.{key or role}", f"the column could be {options}", remedy)
+    if found and role in ("arrival", "departure"):
+        # A lone `date` column may give the day of times such as 08:55.
+        days = [index for index, name in enumerate(names) if words(name) in (["date"], ["day"])]
+        return (*days[:1], *found)
+    return tuple(found)
+
+
+def _candidates(role: str, names: Sequence[str]) -> list[int]:
+    if role == "time":
+        clocks = {"t", "ts", "time", "timestamp", "date", "datetime", "clock"}
+        return [
+            index
+            for index, name in enumerate(names)
+            if _stem(name) in ("", "event", "sim", "clock", "request") and clocks & {*_pieces(name)}
+        ]
+    if role in ("kind", "count"):
+        groups = [group.split() for group in _NAMES[role]]
+        matches = ([i for i, name in enumerate(names) if _key(name) in group] for group in groups)
+    else:
+        matches = (_matching(group, names) for group in _NAMES[role])
+    return next((found for found in matches if found), [])
+
+
+def _matching(group: str, names: Sequence[str]) -> list[int]:
+    stems = group.split()
+    return [index for index, name in enumerate(names) if _stem(name) in stems]
+
+
+def _stem(name: str) -> str:
+    pieces = _pieces(name)
+    if pieces and pieces[-1] in UNIT_WORDS:
+        pieces = pieces[:-2] if len(pieces) > 2 and pieces[-2] == "in" else pieces[:-1]
+    kept = [piece for piece in pieces if not _FILLER.fullmatch(piece)]
+    return "".join(kept[1:] if len(kept) > 1 and kept[0] in _SUBJECTS else kept)
+
+
+def _pieces(name: str) -> list[str]:
+    """Words, with those run together taken apart, so that ARRIVALTIME reads as arrivalTime."""
+    joined = re.compile(r"(.{2,}?)(timestamp|datetime|time|date|(?<=ed)at|)(ms|millis|seconds|)")
+    pieces = []
+    for word in words(name[:200]):
+        whole = _FILLER.fullmatch(word) or word in UNIT_WORDS
+        parts = None if whole else joined.fullmatch(word)
+        pieces += [part for part in parts.groups() if part] if parts else [word]
+    return pieces
+
+
+def _key(name: object) -> str:
+    return "".join(words(str(name)[:200])) or str(name).strip()
+
+
+def _named(role: str, names: Sequence[str], log: LogFile) -> tuple[int, ...]:
+    indices = []
+    for label in listed(getattr(log, role)):
+        found = [i for i, name in enumerate(names) if name.strip() == str(label)]
+        found = found or [i for i, name in enumerate(names) if same(name, label)]
+        if not found and isinstance(label, int) and 1 <= label <= len(names):
+            found = [label - 1]
+        if len(found) > 1:
+            remedy = f"Give its position instead, as in model.{role}={found[0] + 1}."
+            raise InputError(f"model.{role}", "several columns have this name", remedy, label)
+        if not found:
+            remedy = checks.suggestion(label, _printable(names))
+            raise InputError(f"model.{role}", "the log has no such column", remedy, label)
+        indices += found
+    return tuple(indices)
+
+
+def _unknown(role: str, names: Sequence[str]) -> InputError:
+    remedy = (
+        "For one row a job, set model.arrival with model.departure or model.duration; "
+        f"for one row an event, model.time and model.kind. {_offer(names)}"
+    )
+    return InputError(f"model.{role}", f"no column of the log is plainly the {role}", remedy)
+
+
+def _offer(names: Sequence[str]) -> str:
+    shown = _printable(names)
+    return f"The columns are: {', '.join(shown[:30])}{', ...' if len(shown) > 30 else '.'}"
+
+
+def _printable(names: Sequence[str]) -> list[str]:
+    return [quoted(name.strip())[1:-1] for name in names if name.strip()]

@@ -1,0 +1,137 @@
+"""Find the header among the first rows, below whatever titles and notes precede it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from qagg.traces.log_file import LogFile
+from qagg.traces.reading.columns import UNIT_WORDS, is_header, words
+
+# The header must lie within this many rows.
+HEAD_ROWS = 200
+
+Row = Sequence[str]
+
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
+_DATE = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
+_EVENT = re.compile(r"\s*(arrival|departure)\s*", re.IGNORECASE)
+_CIW_FIELDS = (
+    "id_number customer_class original_customer_class node arrival_date waiting_time "
+    "service_start_date service_time service_end_date time_blocked exit_date destination "
+    "queue_size_at_arrival queue_size_at_departure server_id record_type"
+)
+_CIW_TYPES = ("service", "baulk", "rejection", "renege", "interrupted service", "incomplete")
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names and where the data begins.
+
+    Attributes:
+        above: The number of rows before the first row of data.
+        titles: The numbers of the rows above the header that are not blank.
+        known: Whether the names were recognised, rather than taken from the likeliest row.
+    """
+
+    names: tuple[str, ...]
+    above: int
+    titles: tuple[int, ...] = ()
+    known: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header and the rows below it, blank ones too, so that rows can be counted."""
+
+    header: Header
+    rows: Iterator[Row]
+
+
+def find_header(head: Sequence[Row], log: LogFile) -> Header:
+    """The header among the first rows of a file."""
+    filled = [index for index, row in enumerate(head) if any(cell.strip() for cell in row)]
+    for place, index in enumerate(filled):
+        row, below = head[index], [head[other] for other in filled[place + 1 : place + 4]]
+        titles = tuple(other + 1 for other in filled[:place])
+        if names := _implied_names(row, below):
+            return Header(names, index, titles)
+        if _heads(row, below, log):
+            if below and _gives_units(below[0]):
+                return Header(_with_units(row, below[0]), filled[place + 1] + 1, titles)
+            return Header(tuple(row), index + 1, titles)
+    return _likeliest(head, filled)
+
+
+def _heads(row: Row, below: Sequence[Row], log: LogFile) -> bool:
+    if _width(row) < 2 or any(_DATE.search(cell) for cell in row) or not is_header(row, log):
+        return False
+    if not below:
+        return True
+    # A title or a row of group names may use the same words, but has the true header below it.
+    outdone = any(_is_text(other) and _width(other) > _width(row) for other in below)
+    return (
+        not outdone
+        and not all(_is_text(other) for other in below[1:] or below)
+        and _width(row) + 1 >= min(_width(other) for other in below) // 2
+    )
+
+
+def _implied_names(row: Row, below: Sequence[Row]) -> tuple[str, ...]:
+    """Names for the two layouts that come without a header: the report's lines and Ciw's."""
+    if len(row) == len(_CIW_FIELDS.split()) and row[-1].strip() in _CIW_TYPES:
+        return tuple(_CIW_FIELDS.split())
+    if not 2 <= _width(row) <= 3 or (below and _is_text(below[0]) and _width(below[0]) > 1):
+        return ()
+    kinds = [index for index, cell in enumerate(row) if _EVENT.fullmatch(cell)]
+    values = [index for index, cell in enumerate(row) if _is_value(cell)]
+    if len(kinds) != 1 or len(values) != _width(row) - 1 or kinds[0] > values[0] + 1:
+        return ()
+    if kinds[0] > values[0] and len(values) > 1:
+        return ()  # Either number could be the time.
+    names = {kinds[0]: "kind", **dict(zip(values, ("time", "n"), strict=False))}
+    return tuple(names.get(index, "") for index in range(len(row)))
+
+
+def _likeliest(head: Sequence[Row], filled: Sequence[int]) -> Header:
+    """The first row of the usual width; its columns are numbered if it is data itself."""
+    if not filled:
+        return Header((), len(head), known=False)
+    usual = Counter(_width(head[index]) for index in filled).most_common(1)[0][0]
+    place = next(place for place, index in enumerate(filled) if _width(head[index]) >= usual - 1)
+    index, titles = filled[place], tuple(other + 1 for other in filled[:place])
+    if _is_text(head[index]):
+        return Header(tuple(head[index]), index + 1, titles, known=False)
+    width = max(len(head[other]) for other in filled[place:])
+    return Header(tuple(f"column {n + 1}" for n in range(width)), index, titles, known=False)
+
+
+def _gives_units(row: Row) -> bool:
+    return _is_text(row) and any(_unit_of(cell) for cell in row)
+
+
+def _with_units(names: Row, units: Row) -> tuple[str, ...]:
+    padded = [*units, *[""] * len(names)]
+    return tuple(
+        f"{name} ({_unit_of(unit)})" if _unit_of(unit) else name
+        for name, unit in zip(names, padded, strict=False)
+    )
+
+
+def _unit_of(cell: str) -> str | None:
+    return UNIT_WORDS.get(" ".join(words(cell)))
+
+
+def _width(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _DATE.search(cell)) and any(map(str.isdigit, cell))
+
+
+def _is_text(row: Row) -> bool:
+    """Whether no cell starts like a number or holds a date."""
+    return not any(
+        cell.strip()[:1].isdigit() or ":" in cell[-6:-2] or _is_value(cell) for cell in row
+    )

@@ -1,0 +1,31 @@
+"""What reading a log gives, and the limits on a log's size."""
+
+from dataclasses import dataclass
+
+from qagg.traces.trace import Trace
+
+# Bytes of a log, on disk and again after gzip's expansion.
+MAX_BYTES = 2 * 10**9
+# Bytes of what must be parsed whole: an expanded workbook, or a single JSON array.
+MAX_DOCUMENT_BYTES = 5 * 10**8
+MAX_LINE_BYTES = 2**20
+MAX_ROWS = 2 * 10**7
+MAX_EVENTS = 2 * MAX_ROWS
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The events of a log.
+
+    Attributes:
+        trace: The events, timed from the first. At a tied time departures come first, as far as
+            there are jobs to leave.
+        seconds: Whether times are known to be in seconds; if not, they keep the file's unit.
+        notes: Sentences on how the file was read.
+        doubts: Sentences on what may have been misread, and the settings that would decide.
+    """
+
+    trace: Trace
+    seconds: bool
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
