@@ -1,6 +1,17 @@
 """How long and how often to simulate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from qagg import checks
+from qagg.errors import InputError
+
+T = TypeVar("T")
+
+AUTO = "auto"
+MAX_REPLICATIONS = 1_000
+FINEST_PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -9,12 +20,54 @@ class Simulation:
 
     Attributes:
         warmup: Model time to discard at the start of each replication; `auto` finds it by MSER.
-        horizon: Model time measured in each replication; `auto` follows the model's time scale.
+        horizon: Model time measured in each replication, which `precision` may extend; `auto`
+            follows the model's time scale.
         replications: Independent runs, from whose spread the intervals come.
         precision: Run on until the relative half-widths are this small; None keeps the horizon.
+        max_events: Events over all replications after which nothing is extended any further.
+            A warm-up or horizon given as a number is always run in full.
     """
 
-    warmup: float | str = "auto"
-    horizon: float | str = "auto"
-    replications: int = 10
+    warmup: float | str = AUTO
+    horizon: float | str = AUTO
+    replications: int = 20
     precision: float | None = 0.01
+    max_events: int = 10**9
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            warmup=auto_or("warmup", self.warmup, lambda k, v: checks.number(k, v, 0)),
+            horizon=auto_or("horizon", self.horizon, checks.positive),
+            replications=_checked_replications(self.replications),
+            precision=_checked_precision(self.precision),
+            max_events=checks.count("max_events", self.max_events, least=10_000),
+        )
+
+
+def auto_or(key: str, value: Any, check: Callable[[str, Any], T]) -> T | str:
+    """The word `auto`, or a value that passes `check`."""
+    if isinstance(value, str) and value == AUTO:
+        return AUTO
+    try:
+        return check(key, value)
+    except InputError as error:
+        raise type(error)(key, error.rule, f"{error.remedy} Or write auto.", value) from None
+
+
+def _checked_replications(value: Any) -> int:
+    if checks.count("replications", value, least=-(10**15), most=MAX_REPLICATIONS) < 2:
+        rule = "must be at least 2, since intervals come from the spread between replications"
+        raise InputError("replications", rule, "Use 10 or more for tight intervals.", value)
+    return int(value)
+
+
+def _checked_precision(value: Any) -> float | None:
+    if value is None:
+        return None
+    if not FINEST_PRECISION <= checks.number("precision", value) < 1:
+        rule = f"is a relative half-width, from {FINEST_PRECISION:g} to below 1"
+        raise InputError(
+            "precision", rule, "Write 0.01 for 1%, or null for a fixed horizon.", value
+        )
+    return float(value)
