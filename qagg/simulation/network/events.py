@@ -1,0 +1,322 @@
+"""The event loop: finish a job at the station whose timer is earliest, and route it onward."""
+
+from typing import Any
+
+import numpy as np
+
+from qagg.jit import kernel
+from qagg.simulation.analysis import EVENTS, TIME
+from qagg.simulation.network.markovian import (
+    NO_LANE,
+    mix_event,
+    next_mix_event,
+    next_phase_event,
+    phase_arrival,
+    phase_event,
+)
+from qagg.simulation.network.percentiles import count_time
+from qagg.simulation.network.queues import append, pop_first, set_timer
+from qagg.simulation.network.servers import finish_many, finish_single, join_many, join_single
+from qagg.simulation.network.slotted import next_slot_event, slot_arrival, slot_event
+from qagg.simulation.network.state import (
+    ADMITS_TO_WATCH,
+    AREA,
+    BUSY,
+    DONE,
+    ENTERS_LIMIT,
+    ENTERS_WATCH,
+    EXCESS,
+    EXITS,
+    FIRST_GROUP,
+    FULL,
+    IDENTITY_JOBS,
+    IDENTITY_USES,
+    INSIDE,
+    IOHMM,
+    LEAVES_LIMIT,
+    LEAVES_WATCH,
+    MIX,
+    NO_JOB,
+    NO_ROW,
+    PACED,
+    PASSES,
+    PHASE,
+    SINGLE,
+    SOURCE,
+    WAIT,
+    WAITING,
+    State,
+)
+from qagg.simulation.streams import called, exponential, inlined, uniform
+
+# Why `run` returned.
+REACHED, SLICE_OVER, OUT_OF_JOBS = range(3)
+# About a tenth of a second, after which Python can notice Ctrl-C.
+SLICE_EVENTS = 2_000_000
+# What `_stand_in` is told in place of an arriving job's number.
+_TIMER_RANG, _STARTING = -1, -2
+
+
+@called
+def _stand_in(state: State, index: int, happened: int, now: float) -> np.uint32:
+    """Let a stand-in react to an arriving job or to its timer; return the job that leaves."""
+    station, leaving = state.stations[index], np.uint32(NO_JOB)
+    if happened > 0:
+        lane = state.lanes[state.visits[state.jobs[happened].visit].lane]
+        append(lane, state.jobs, np.uint32(happened))
+        lane.count += 1
+        if station.kind == PHASE:
+            phase_arrival(state, station)
+        elif station.kind == IOHMM:
+            slot_arrival(state, station, lane, now)
+    elif happened == _TIMER_RANG:
+        if station.kind == IOHMM:
+            losing = slot_event(state, station, now)
+        else:
+            losing = (
+                mix_event(state, station) if station.kind == MIX else phase_event(state, station)
+            )
+        if losing != NO_LANE:
+            leaving = pop_first(state.lanes[losing], state.jobs)
+            state.lanes[losing].count -= 1
+            station.count -= 1
+    if station.kind == IOHMM:
+        time = next_slot_event(state, station, now)
+    elif station.kind == MIX:
+        time = next_mix_event(state, station, now)
+    else:
+        time = next_phase_event(state, station, now)
+    set_timer(state, index, time)
+    return leaving
+
+
+@inlined
+def _arrive(state: State, job: np.uint32, target: np.uint32, now: float) -> None:
+    visit = state.visits[target]
+    index = np.int64(visit.station)
+    station = state.stations[index]
+    state.jobs[job].visit, state.jobs[job].entered = target, now
+    visit.area -= now
+    visit.count += 1
+    station.count += 1
+    if station.kind == SINGLE:
+        join_single(state, index, job, now)
+    elif station.kind <= PACED:
+        join_many(state, index, job, now)
+    else:
+        _stand_in(state, index, np.int64(job), now)
+
+
+@inlined
+def _new_job(state: State, source: np.uint32, now: float) -> np.uint32:
+    job = np.uint32(state.control[0].free)
+    state.control[0].free = state.jobs[job].left
+    state.jobs[job].visit, state.jobs[job].born = source, now
+    return job
+
+
+@inlined
+def _finish(state: State, index: int, now: float) -> np.uint32:
+    """The job that leaves a station whose timer rang, if one does."""
+    station = state.stations[index]
+    if station.kind > SOURCE:
+        return _stand_in(state, index, np.int64(_TIMER_RANG), now)
+    station.count -= 1
+    if station.kind == SINGLE:
+        return finish_single(state, index, now)
+    return finish_many(state, index, now)
+
+
+@inlined
+def _count_departure(state: State, job: Any, row: int, now: float) -> None:
+    visit = state.visits[job.visit]
+    visit.area += now
+    visit.count -= 1
+    visit.done += 1
+    if row != NO_ROW:
+        count_time(state, row, now - job.entered)
+    if visit.home:
+        if job.born >= 0:
+            count_time(state, visit.job_class, (job.entered if visit.thinks else now) - job.born)
+        job.born = now
+
+
+@inlined
+def _route(state: State, visit: Any) -> np.uint32:
+    if visit.edges == 1:
+        return visit.first_edge
+    place = uniform(state.stream) * visit.edges
+    edge = np.uint32(visit.first_edge + np.uint32(place))
+    return edge if place - np.uint32(place) < state.edges[edge].keep else state.edges[edge].alias
+
+
+@inlined
+def _record(state: State, visit: np.uint32, step: int, now: float) -> None:
+    if len(state.trace):
+        event = state.trace[state.control[0].recorded]
+        event.time, event.step, event.job_class = now, step, state.visits[visit].job_class
+        state.control[0].recorded += 1
+
+
+@called
+def _admit(state: State, job: np.uint32, way: np.uint32, now: float) -> None:
+    edge = state.edges[way]
+    if edge.crosses & ADMITS_TO_WATCH:
+        _record(state, edge.target, 1, now)
+    _arrive(state, job, edge.target, now)
+
+
+@inlined
+def _ask_for_slot(state: State, job: np.uint32, way: np.uint32, now: float) -> bool:
+    """Take a slot within the limit, or else wait for one."""
+    control = state.control[0]
+    if control.admitted < control.slots:
+        control.admitted += 1
+        control.full -= now * (control.admitted == control.slots)
+        return True
+    visit = state.visits[state.edges[way].target]
+    visit.wait -= now
+    visit.waiting += 1
+    state.jobs[job].right = way
+    state.gate[(control.first_waiting + control.waiting) & (len(state.gate) - 1)] = job
+    control.waiting += 1
+    return False
+
+
+@inlined
+def _free_slot(state: State, now: float) -> None:
+    control, gate = state.control[0], state.gate
+    if control.waiting == 0:
+        control.full += now * (control.admitted == control.slots)
+        control.admitted -= 1
+        return
+    first = control.first_waiting
+    skipped = int(uniform(state.stream) * control.waiting) if control.random else 0
+    place = (first + skipped) & (len(gate) - 1)
+    job, gate[place] = gate[place], gate[first]
+    control.first_waiting = (first + 1) & (len(gate) - 1)
+    control.waiting -= 1
+    visit = state.visits[state.edges[state.jobs[job].right].target]
+    visit.wait += now
+    visit.waiting -= 1
+    _admit(state, job, state.jobs[job].right, now)
+
+
+@inlined
+def _cross(state: State, job: np.uint32, way: np.uint32, now: float) -> bool:
+    """Take a job over the boundaries on its edge; return whether it goes on to a station now."""
+    control, edge = state.control[0], state.edges[way]
+    if edge.crosses & (LEAVES_WATCH | ENTERS_WATCH):
+        leaves = (edge.crosses & LEAVES_WATCH) != 0
+        control.passes += leaves
+        _record(state, edge.target, 1 - 2 * leaves, now)
+    if edge.crosses & LEAVES_LIMIT:
+        _free_slot(state, now)
+    if edge.crosses & EXITS:
+        source = state.visits[edge.target]
+        source.done += 1
+        count_time(state, source.job_class, now - state.jobs[job].born)
+        state.jobs[job].left = control.free
+        control.free = job
+        return False
+    if edge.crosses & ENTERS_LIMIT:
+        if not _ask_for_slot(state, job, way, now):
+            return False
+        if edge.crosses & ADMITS_TO_WATCH:
+            _record(state, edge.target, 1, now)
+    return True
+
+
+@inlined
+def _run_until(state: State, end: float, last_event: int) -> int:
+    control = state.control[0]
+    while state.timers[1].time <= end:
+        now, index = state.timers[1].time, np.int64(np.uint32(state.timers[1].station))
+        station = state.stations[index]
+        if control.events >= last_event:
+            return SLICE_OVER
+        if station.kind == SOURCE:
+            if control.free == NO_JOB:
+                return OUT_OF_JOBS
+            job = _new_job(state, station.source, now)
+            gap = state.visits[station.source].a * exponential(state.stream)
+            set_timer(state, index, now + gap)
+        else:
+            job = _finish(state, index, now)
+            if job != NO_JOB:
+                _count_departure(state, state.jobs[job], station.row, now)
+        control.events += 1
+        if job != NO_JOB:
+            way = _route(state, state.visits[state.jobs[job].visit])
+            if state.edges[way].crosses == 0 or _cross(state, job, way, now):
+                _arrive(state, job, state.edges[way].target, now)
+    return REACHED
+
+
+@inlined
+def _collect_visits(state: State, now: float, totals: np.ndarray) -> None:
+    for visit in state.visits:
+        area = max(visit.area + visit.count * now, 0.0)
+        wait = max(visit.wait + visit.waiting * now, 0.0)
+        station = FIRST_GROUP + 3 * visit.station
+        job_class = FIRST_GROUP + 3 * (len(state.stations) + visit.job_class)
+        totals[station + DONE] += visit.done
+        totals[station + AREA] += area
+        totals[job_class + DONE] += visit.done * visit.home
+        totals[job_class + AREA] += wait + area * (not visit.thinks)
+        totals[job_class + WAIT] += wait
+        totals[WAITING] += wait
+        totals[INSIDE] += area * visit.watched + wait * state.control[0].absorbed
+        visit.area, visit.wait, visit.done = -visit.count * now, -visit.waiting * now, 0
+
+
+@inlined
+def _collect(state: State, now: float, totals: np.ndarray) -> None:
+    """Move what was gathered up to `now` into `totals`."""
+    _collect_visits(state, now, totals)
+    for index, station in enumerate(state.stations):
+        since = min(station.count, station.servers) * now
+        totals[FIRST_GROUP + 3 * index + BUSY] = max(station.busy + since, 0.0) / station.servers
+        station.busy = -since
+    control = state.control[0]
+    since = now * (control.admitted == control.slots)
+    totals[TIME], totals[FULL] = now - control.clock, max(control.full + since, 0.0)
+    totals[EVENTS], totals[PASSES], totals[EXCESS] = control.events, control.passes, control.excess
+    totals[IDENTITY_USES], totals[IDENTITY_JOBS] = control.identity_uses, control.identity_jobs
+    control.clock, control.full = now, -since
+    control.events = control.passes = control.excess = 0
+    control.identity_uses = control.identity_jobs = 0
+
+
+@kernel(_nrt=False)
+def run(state: State, ends: np.ndarray, totals: np.ndarray, events: int) -> tuple[int, int]:
+    """Run to each of `ends` and fill its row of `totals`, in at most `events` events.
+
+    Returns why it stopped, and how many rows it finished.
+    """
+    for row in range(len(ends)):
+        before = state.control[0].events
+        outcome = _run_until(state, ends[row], before + events)
+        if outcome != REACHED:
+            return outcome, row
+        events -= state.control[0].events - before
+        _collect(state, ends[row], totals[row])
+    return REACHED, len(ends)
+
+
+@kernel(_nrt=False)
+def start(state: State, ways: np.ndarray) -> None:
+    """Set the first timers, and send a new closed job along each of the edges `ways`."""
+    for index, station in enumerate(state.stations):
+        if station.kind == SOURCE:
+            set_timer(state, index, state.visits[station.source].a * exponential(state.stream))
+    for way in ways:
+        # Its first cycle began at no known time, so it is not counted.
+        job = _new_job(state, state.edges[way].target, -1.0)
+        if not state.edges[way].crosses or _ask_for_slot(state, job, way, 0.0):
+            _admit(state, job, way, 0.0)
+    for lane in state.lanes:
+        lane.arrivals = 0
+    for index, station in enumerate(state.stations):
+        if station.kind > SOURCE:
+            _stand_in(state, index, np.int64(_STARTING), 0.0)

@@ -1,0 +1,124 @@
+"""Record the arrivals at a set of stations and the departures from it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qagg import checks
+from qagg.errors import InputError, SolverError, TooLargeError
+from qagg.models.network import JobClass, Network
+from qagg.simulation.network.layout import Layout
+from qagg.simulation.network.replication import NetworkRun, check_size
+from qagg.traces.trace import Trace
+
+MAX_TRACE_EVENTS = 50_000_000
+# Events of the trace to search for an empty moment.
+_MAX_WAIT_FOR_EMPTY = 10_000_000
+_FIRST_SLICE, _LONGEST_SLICE = 2**10, 2**17
+
+
+def record(
+    network: Network,
+    stations: Sequence[str],
+    rng: np.random.Generator,
+    *,
+    warmup: float,
+    duration: float | None = None,
+    events: int | None = None,
+    from_empty: bool = False,
+) -> Trace:
+    """Simulate `network`, and trace the jobs that enter and leave `stations` as a whole.
+
+    The trace starts after `warmup`, or with `from_empty` at the first empty moment from then on.
+    It lasts for `duration` or for `events` events, whichever ends first. Its classes are
+    `traced_classes`. Jobs that wait at a limit within `stations` count as inside.
+    """
+    names = checks.each("stations", stations, lambda k, v: checks.choice(k, v, network.index))
+    if duration is None and events is None:
+        raise InputError("", "a trace needs a length", "Give duration or events.")
+    duration = np.inf if duration is None else checks.positive("duration", duration)
+    most = None if events is None else checks.count("events", events, most=MAX_TRACE_EVENTS)
+    recorder = _Recorder(network, names, rng)
+    recorder.warm_up(checks.number("warmup", warmup, 0))
+    if from_empty:
+        recorder.wait_until_empty()
+    return recorder.trace(duration, most)
+
+
+def traced_classes(network: Network, stations: Sequence[str]) -> tuple[str, ...]:
+    """The classes that visit any of `stations`, in the network's order."""
+    return tuple(c.name for c in network.classes if _visits(c, stations))
+
+
+class _Recorder:
+    """A replication, and the events that it has produced since `start`."""
+
+    def __init__(self, network: Network, stations: Sequence[str], rng: np.random.Generator) -> None:
+        layout = Layout(network, stations)
+        check_size(layout, 1)
+        if all(set(c.routing) <= set(stations) for c in network.classes if _visits(c, stations)):
+            rule = "no job ever enters or leaves them"
+            raise InputError("stations", rule, "Leave a station outside.", stations)
+        # An event can trace a job that leaves, and one that is admitted in its place.
+        self.run = NetworkRun(layout, rng, tracing=2 * _LONGEST_SLICE)
+        self.traced = [i for i, c in enumerate(network.classes) if _visits(c, stations)]
+        self.start, self.initial = 0.0, np.zeros(len(network.classes), np.int64)
+        self.pending = self.run.state.trace[:0]
+
+    def warm_up(self, warmup: float) -> None:
+        for _ in self._slices(warmup):
+            pass
+        visits = self.run.state.visits
+        inside = visits["count"] * visits["watched"] + visits["waiting"] * self.run.layout.absorbed
+        np.add.at(self.initial, visits["job_class"], inside)
+        self.start = warmup
+
+    def wait_until_empty(self) -> None:
+        population, searched, slices = self.initial.sum(), 0, self._slices(np.inf)
+        while population:
+            if searched > _MAX_WAIT_FOR_EMPTY:
+                raise SolverError(
+                    f"The submodel did not empty once in {searched:,} events, so no trace can "
+                    "start from an empty moment. Lower its load."
+                )
+            events = next(slices)
+            after = np.concatenate([[population], population + events["step"].cumsum()])
+            used = int(after.argmin()) if after.min() == 0 else len(events)
+            population, searched = after[used], searched + used
+            if population == 0:
+                self.start, self.pending = float(events["time"][used - 1]), events[used:]
+        self.initial[:] = 0
+
+    def trace(self, duration: float, most: int | None) -> Trace:
+        end, parts, length = self.start + duration, [self.pending], len(self.pending)
+        slices = self._slices(end)
+        while length < (most or np.inf) and (events := next(slices, None)) is not None:
+            parts.append(events)
+            length += len(events)
+            if most is None and length > MAX_TRACE_EVENTS:
+                rule = f"gives a trace of over {MAX_TRACE_EVENTS:,} events"
+                raise TooLargeError("duration", rule, "Record for a shorter time.", duration)
+        times = np.concatenate([part["time"] for part in parts])
+        length = min(int(np.searchsorted(times, end, side="right")), most or length)
+        steps = np.concatenate([part["step"].astype(np.int8) for part in parts])[:length]
+        classes = None
+        if len(self.traced) > 1:
+            numbers = np.concatenate([part["job_class"] for part in parts])[:length]
+            classes = np.searchsorted(self.traced, numbers).astype(np.int16)
+        end = float(times[length - 1]) if length == most else end
+        initial = tuple(self.initial[self.traced].tolist())
+        return Trace(times[:length], steps, self.start, end, initial, classes)
+
+    def _slices(self, end: float) -> Iterator[np.ndarray]:
+        """The events up to `end`, in growing slices so that a short trace wastes little."""
+        ends, size, reached = np.array([end]), _FIRST_SLICE, 0
+        while not reached:
+            reached = self.run.run_slice(ends, self.run.new_totals(1), size)
+            control = self.run.state.control[0]
+            events = self.run.state.trace[: control["recorded"]].copy()
+            control["recorded"], size = 0, min(2 * size, _LONGEST_SLICE)
+            yield events
+
+
+def _visits(job_class: JobClass, stations: Sequence[str]) -> bool:
+    return not set(stations).isdisjoint(job_class.routing)
