@@ -19,7 +19,7 @@ from qagg.learning.phase.structures import Structure
 # The events that a weak prior adds to each parameter. It leaves a way out of unused phases.
 PRIOR = 0.01
 # Faster phases change nothing that matters, and make the stand-in stiff and slow to simulate.
-MAX_RATE = 300.0
+MAX_RATE = 200.0
 
 _MEMORY = 20
 # Progress is judged over this many iterations.
@@ -92,7 +92,7 @@ class Ascent:
             memory.learn(point, better)
             point = better
             curve.append(point.objective)
-            converged = len(curve) > _WINDOW + plain and curve[-1] - curve[-1 - _WINDOW] < tolerance
+            converged = _level(curve[plain:], tolerance)
         return Climb(self.structure, point, curve, converged)
 
     def _leap(self, point: Point, memory: "_Memory") -> Point | None:
@@ -106,6 +106,12 @@ class Ascent:
             if trial.objective > point.objective:
                 return trial
         return None
+
+
+def _level(curve: list[float], tolerance: float) -> bool:
+    """Whether a window of iterations gained less than `tolerance`, or two gained next to nothing."""
+    slow = len(curve) > _WINDOW and curve[-1] - curve[-1 - _WINDOW] < tolerance
+    return slow or (len(curve) > 2 and curve[-1] - curve[-3] < tolerance / 40)
 
 
 class _Memory:

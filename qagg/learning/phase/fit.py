@@ -98,7 +98,7 @@ def fit_phase(
         structure=_label(structure),
         levels=structure.levels,
         curve=tuple((value - shift) / math.log(10) for value in climb.curve),
-        search_iterations=trials.iterations + len(rough.curve) - 1,
+        search_iterations=sum(trials.iterations) + len(rough.curve) - 1,
         converged=climb.converged,
         events=int(np.count_nonzero(events.kinds != WAIT)),
         max_population=int(whole.populations.max()),

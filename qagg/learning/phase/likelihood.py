@@ -15,7 +15,7 @@ from qagg.threads import checkpoint
 from qagg.traces.trace import Trace
 
 # Ticks in a median gap. Rounded gaps serve the search; exact ones are good to seven digits.
-ROUNDED, EXACT = 2**5, 2**23
+ROUNDED, EXACT = 2**7, 2**23
 # Squaring starts from a step so short that exp(G t) = I + G t to this relative error.
 _FIRST_ORDER = 2.0**-40
 # In typical gaps. Longer ones would only drown the rest of the likelihood in rounding errors.

@@ -11,12 +11,14 @@ import numpy as np
 from qagg.learning.phase import speeds, structures
 from qagg.learning.phase.kernels import ARRIVAL, WAIT
 from qagg.learning.phase.speeds import CONSTANT, Speed
+from qagg.learning.phase.search_tied import best_series, best_servers
+from qagg.learning.phase.settings import STRUCTURES
 from qagg.learning.phase.structures import Structure
 from qagg.learning.phase.trials import Candidate, Trials
 
 _PHASES = (2, 4, 6, 8, 12, 16)
-_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16)
-_STAGES = (2, 3, 4, 6, 8, 12, 16, 24)
+_LEVELS = (1, 2, 3, 4, 6, 10, 16)
+_FIRST_RUNGS = 3
 # Departures that a block needs before it gets parameters of its own.
 _BLOCK_DEPARTURES = 10
 
@@ -27,17 +29,27 @@ def search(trials: Trials) -> Candidate:
     single = _single_phase(trials)
     if settings.phases:
         return single if settings.phases == 1 else _free(trials, single, [settings.phases])
-    found = [single]
-    if settings.structure in ("auto", "servers") and not settings.levels:
-        found += _servers(trials, single)
-    sizes = [phases for phases in _PHASES if phases <= settings.max_phases]
-    if settings.structure in ("auto", "free") and sizes:
-        found.append(_free(trials, single, sizes, rival=_simplest_best(found)))
-    return _simplest_best(found)
+    allowed = STRUCTURES if settings.structure == "auto" else [settings.structure]
+    if settings.levels:
+        allowed = ["free"]
+    best = _simplest_best([single, best_servers(trials) if "servers" in allowed else None])
+    if "free" not in allowed:
+        return _simplest_best([best, best_series(trials) if "series" in allowed else None])
+    sizes = [n for n in _PHASES if n < settings.max_phases] + [min(settings.max_phases, 16)]
+    sizes = sorted(set(sizes) - {1})
+    if not sizes:
+        return best
+    free = _free(trials, single, sizes[:_FIRST_RUNGS])
+    # Series are slow to fit. They are worth it only if something is left to explain.
+    if "series" in allowed and free.beats(best) and len(_usable_levels(trials)) > 2:
+        best = _simplest_best([best, best_series(trials)])
+    if free.beats(best) and free.structure.phases >= sizes[:_FIRST_RUNGS][-1]:
+        free = _more_phases(trials, free, sizes[_FIRST_RUNGS:])
+    return _simplest_best([best, free])
 
 
-def _simplest_best(candidates: Iterable[Candidate]) -> Candidate:
-    best, *others = candidates
+def _simplest_best(candidates: Iterable[Candidate | None]) -> Candidate:
+    best, *others = filter(None, candidates)
     for other in others:
         best = other if other.beats(best) else best
     return best
@@ -63,62 +75,38 @@ def _single_phase(trials: Trials) -> Candidate:
     return _simplest_best(trials.attempt(shape, warm=[shape.typical]) for shape in shapes)
 
 
-def _servers(trials: Trials, single: Candidate) -> list[Candidate]:
-    """The best pool of equal servers, if one fits within the limit on phases."""
-    departures, times = trials.training.by_population()
-    if not (departures.any() and times[1:].any()):
-        return []
-    guess = speeds.count_servers(departures, times) or len(times) - 1
+def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
+    """The best free structure with one of these numbers of phases."""
+    departures = trials.training.by_population()[0]
+    beyond = departures[_usable_levels(trials)[-1] + 1 :].sum()
+    # Where levels cover the populations they do a speed's job, and better.
+    options = [CONSTANT, single.structure.speed][: 2 if beyond > 0.05 * departures.sum() else 1]
+    return _simplest_best(
+        _more_phases(trials, _afresh(trials, sizes[0], speed), sizes[1:])
+        for speed in dict.fromkeys(options)
+    )
 
-    def attempt(count: int, stages: int) -> Candidate:
-        shape = structures.servers(count, stages)
-        # Equal stages that rarely finish early lead to regular times, which random starts miss.
-        regular = shape.typical * stages
-        regular[: stages - 1] *= 0.02
-        return trials.attempt(shape, [regular, *trials.random_starts(shape)])
 
-    def fits(count: int, stages: int) -> bool:
-        return structures.phases_of_servers(count, stages) <= trials.settings.max_phases
+def _afresh(trials: Trials, phases: int, speed: Speed) -> Candidate:
+    """A fit from random starts with few levels, where the phases mean the same at all of them."""
+    shape = structures.free(phases, _usable_levels(trials)[:2][-1], speed=speed)
+    return _more_levels(trials, trials.attempt(shape, trials.random_starts(shape)))
 
-    counts = [n for n in range(max(guess - 1, 1), guess + 3) if fits(n, 2)]
-    if not counts:
-        return []
-    best = max((attempt(count, 2) for count in counts), key=lambda found: found.score)
-    for stages in _STAGES[1:]:
-        if not fits(best.structure.levels, stages):
-            break
-        larger = attempt(best.structure.levels, stages)
+
+def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate:
+    """Try each size afresh and by splitting the phases of the best so far, while that pays."""
+    for phases in sizes:
+        shape = _like(best.structure, phases=phases)
+        split = trials.attempt(shape, warm=[_grown(best, shape, trials.rng)])
+        larger = _simplest_best([_afresh(trials, phases, shape.speed), split])
         if not larger.beats(best):
             break
-        best = larger
-    return [best]
-
-
-def _free(
-    trials: Trials, single: Candidate, sizes: list[int], rival: Candidate | None = None
-) -> Candidate:
-    """The best free structure. Phases and levels grow in turn, each from the best fit so far."""
-    levels = _usable_levels(trials)
-    options = [(levels[min(1, len(levels) - 1)], CONSTANT), (levels[0], single.structure.speed)]
-    shapes = [structures.free(sizes[0], n, speed=speed) for n, speed in dict.fromkeys(options)]
-    best = _simplest_best(trials.attempt(shape, trials.random_starts(shape)) for shape in shapes)
-    best, misses = _more_levels(trials, best, levels), 0
-    for phases in sizes[1:]:
-        shape = _like(best.structure, phases=phases)
-        warm = _grown(best, shape, trials.rng)
-        larger = trials.attempt(shape, trials.random_starts(shape), [warm])
-        larger = _more_levels(trials, larger, levels)
-        if larger.beats(best):
-            best, misses = larger, 0
-        else:
-            misses += 1
-        if misses > (0 if rival and not best.beats(rival) else 1):
-            break
+        best = _more_levels(trials, split) if larger is split else larger
     return best
 
 
-def _more_levels(trials: Trials, best: Candidate, levels: list[int]) -> Candidate:
-    for level in levels:
+def _more_levels(trials: Trials, best: Candidate) -> Candidate:
+    for level in _usable_levels(trials):
         if level > best.structure.levels:
             shape = _like(best.structure, levels=level)
             deeper = trials.attempt(shape, warm=[_grown(best, shape, trials.rng)])

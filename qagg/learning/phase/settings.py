@@ -7,7 +7,7 @@ from qagg.errors import InputError
 
 MAX_FITTED_PHASES = 32
 MAX_FITTED_LEVELS = 32
-STRUCTURES = ("auto", "free", "servers")
+STRUCTURES = ("auto", "free", "servers", "series")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class PhaseSettings:
     phases: int | None = None
     levels: int | None = None
     structure: str = "auto"
-    max_phases: int = 24
+    max_phases: int = MAX_FITTED_PHASES
     restarts: int = 4
     iterations: int = 500
     max_events: int = 1_000_000

@@ -1,5 +1,6 @@
 """Fit candidate structures to most of a trace, and score them on the rest."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -33,6 +34,11 @@ class Candidate:
         return self.climb.structure
 
     @property
+    def parameters(self) -> np.ndarray:
+        """The fitted parameters."""
+        return self.climb.point.parameters
+
+    @property
     def score(self) -> float:
         """The held-out log-likelihood."""
         return float(self.scores.sum())
@@ -55,10 +61,18 @@ class Trials:
         # Held-out segments lie all over the trace, so that slow changes do not decide the choice.
         held = numbers % (4 if len(events) < 2 * _TRAINING_EVENTS else 2) == 1
         self.training = events.take(numbers[~held]).thinned(_TRAINING_EVENTS)
-        self.held_out = events.take(numbers[held]).thinned(2 * _TRAINING_EVENTS)
+        self.held_out = events.take(numbers[held]).thinned(_TRAINING_EVENTS)
         self.sample = self.training.thinned(_SAMPLE_EVENTS)
         self.tried: list[Candidate] = []
-        self.iterations = 0
+        self.iterations: list[int] = []
+
+    def reduced(self) -> "Trials":
+        """Trials on about a quarter of the events. Their scores do not compare with these."""
+        other = copy.copy(self)
+        other.training = self.training.thinned(_TRAINING_EVENTS // 6)
+        other.held_out = self.held_out.thinned(_TRAINING_EVENTS // 3)
+        other.sample, other.tried = self.sample.thinned(_SAMPLE_EVENTS // 4), []
+        return other
 
     def attempt(
         self,
@@ -92,5 +106,5 @@ class Trials:
     ) -> Climb:
         most = min(iterations, self.settings.iterations)
         climbs = map_threads(lambda start: ascent.climb(start, most, _TOLERANCE, plain), starts)
-        self.iterations += sum(len(climb.curve) - 1 for climb in climbs)
+        self.iterations.extend(len(climb.curve) - 1 for climb in climbs)
         return max(climbs, key=lambda climb: climb.point.objective)
