@@ -43,6 +43,16 @@ class Log(LogFile):
         """The earlier and the later part."""
         return _divide(self.read(), self.split)
 
+    def describe(self) -> str:
+        """How the file was read and divided."""
+        parts = self.parts()
+        fitted, tested = (int((part.steps > 0).sum()) for part in (parts.earlier, parts.later))
+        division = (
+            f"The first {fitted:,} arrivals are the earlier part, the next {tested:,} the later "
+            f"part, and the last {len(parts.arrivals) - fitted - tested:,} fall after its end."
+        )
+        return " ".join([*self.read().notes, division])
+
 
 def observed(log: Log) -> Measures | None:
     """What really happened in the log's later part; None at a load that was not logged."""
@@ -54,7 +64,7 @@ def observed(log: Log) -> Measures | None:
         method="log",
         stop="end of the log",
         intervals=later.intervals,
-        diagnostics={"reading": " ".join(recording.notes)},
+        diagnostics={"reading": log.describe()},
         warnings=recording.doubts,
     )
 

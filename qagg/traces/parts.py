@@ -17,11 +17,12 @@ _SLACK = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """The part of a log to fit on, the part to test on, and both together."""
+    """The part of a log to fit on, the part to test on, both together, and every arrival's time."""
 
     earlier: Trace
     later: Trace
     whole: Trace
+    arrivals: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +47,15 @@ def divide(trace: Trace, split: float) -> Parts:
         raise _too_short(f"jobs arrive at only {len(moments)} distinct times")
     middle = moments[_emptiest(found, int(split * (len(moments) - 1)))]
     last = moments[_emptiest(found, len(moments) - 1)]
-    parts = Parts(section(trace, 0, middle), section(trace, middle, last), section(trace, 0, last))
-    for name, part, needed in (
-        ("earlier", parts.earlier, MIN_DEPARTURES),
-        ("later", parts.later, 1),
-    ):
+    earlier, later = section(trace, 0, middle), section(trace, middle, last)
+    for name, part, needed in (("earlier", earlier, MIN_DEPARTURES), ("later", later, 1)):
         departures = int(np.sum(part.steps < 0))
         if departures < needed:
             raise _too_short(f"{departures} jobs leave in its {name} part, where {needed} must")
         if not _holding_times(part)[1:].any():
             rule = f"every job in the log's {name} part leaves at the moment it arrives"
             raise InputError("model.file", rule, "Check the columns, or log finer times.")
-    return parts
+    return Parts(earlier, later, section(trace, 0, last), trace.times[arrivals])
 
 
 def section(trace: Trace, first: int, stop: int) -> Trace:

@@ -70,11 +70,8 @@ def _heads(row: Row, below: Sequence[Row], log: LogFile) -> bool:
         return True
     # A title or a row of group names may use the same words, but has the true header below it.
     outdone = any(_is_text(other) and _width(other) > _width(row) for other in below)
-    return (
-        not outdone
-        and not all(_is_text(other) for other in below[1:] or below)
-        and _width(row) + 1 >= min(_width(other) for other in below) // 2
-    )
+    has_data = not all(_is_text(other) for other in below[1:] or below)
+    return has_data and not outdone and 2 * _width(row) >= min(map(_width, below))
 
 
 def _implied_names(row: Row, below: Sequence[Row]) -> tuple[str, ...]:

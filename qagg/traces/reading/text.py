@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import IO
 
@@ -114,10 +115,8 @@ def _layout(head: Sequence[str], ledger: Ledger) -> tuple[str, Header]:
     ranked = []
     for preference, delimiter in enumerate(_DELIMITERS):
         rows: list[Row] = []
-        try:
+        with suppress(csv.Error):  # The rows so far will do; reading proper names the faulty one.
             rows.extend(_rows(head, delimiter))
-        except csv.Error:
-            pass  # The rows so far will do, and reading proper names the faulty one.
         header = find_header(rows, ledger.log)
         body = [row for row in rows[header.above :] if len(row) > 1]
         even = sum(len(row) == len(header.names) for row in body) > len(body) / 2

@@ -17,12 +17,21 @@ SECOND = 10**9
 _MINUTE, _HOUR, _DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 _EPOCH = datetime.datetime(1970, 1, 1)
 # Hours east of Greenwich. Others, and other meanings of these, come from model.timezone.
-_ABBREVIATIONS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
-    **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9},
-    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "est": -5, "edt": -4},
-    **{"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+_NAMES_BY_HOURS = {
+    -8: "pst",
+    -7: "pdt mst",
+    -6: "mdt cst",
+    -5: "cdt est",
+    -4: "edt",
+    0: "z utc gmt wet",
+    1: "west bst cet mez",
+    2: "cest mesz eet",
+    3: "eest msk",
+    9: "jst kst",
+    10: "aest",
+    11: "aedt",
 }
+_ABBREVIATIONS = {name: hours for hours, names in _NAMES_BY_HOURS.items() for name in names.split()}
 _UNKNOWN = 10**6
 _SET_ZONE = "Set model.timezone to the log's zone, such as Europe/Berlin"
 

@@ -1,0 +1,77 @@
+"""The measures that a fitted stand-in gives for a log's traffic at some load."""
+
+import math
+
+import numpy as np
+
+from qagg.aggregates.base import Fitted
+from qagg.aggregates.replay import trust
+from qagg.aggregates.replay.runs import Replayed, distance, logged_traffic, replay
+from qagg.models.measures import Measures, Scalar, Table
+from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.simulation.settings import Simulation
+from qagg.traces.log import Log
+from qagg.traces.parts import profile
+
+_PROFILE_ROWS = 200
+# The last row of a profile takes in a tail of this weight.
+_TAIL = 1e-5
+
+
+def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Generator) -> Measures:
+    """Replay the later part's arrivals at `log.load`, and say how far to trust the outcome."""
+    recording, parts = log.read(), log.parts()
+    stand_in = PhaseStandIn.from_document(fitted["stand_in"])
+    traffic = logged_traffic(parts.later, rng)
+    replayed = replay(stand_in, traffic.scaled(log.load), settings, rng)
+    values, intervals = replayed.estimates()
+    shares = {"predicted": replayed.distribution()}
+    outlook = trust.Outlook.of(replayed, parts, stand_in.capacity(), fitted["max_population"])
+    concerns = outlook.concerns() | fitted["concerns"]
+    diagnostics: dict[str, Scalar] = {
+        **fitted["diagnostics"],
+        **outlook.diagnostics(traffic.rate),
+        "replications": len(replayed.runs),
+        "trust": trust.verdict([*concerns, *["check the reading"] * bool(recording.doubts)]),
+        "reading": log.describe(),
+    }
+    if log.load == 1:
+        shares["observed"] = profile(parts.later).distribution
+        diagnostics["population_distance"] = distance(*shares.values())
+    unfinished = _unfinished(fitted, replayed, settings)
+    return Measures(
+        values,
+        method="replay",
+        stop=next(iter(unfinished), fitted["stop"]),
+        converged=not unfinished,
+        intervals=intervals,
+        diagnostics=diagnostics,
+        warnings=[*recording.doubts, *concerns.values(), *unfinished.values()],
+        curves={"log10_likelihood": fitted["curve"]},
+        tables={"profile": _profile_table(shares), "candidates": fitted["candidates"]},
+        documents={"stand-in": fitted["stand_in"]},
+    )
+
+
+def _unfinished(fitted: Fitted, replayed: Replayed, settings: Simulation) -> dict[str, str]:
+    """What stopped at a limit, in a few words and as a warning."""
+    reasons = {}
+    if not fitted["converged"]:
+        reasons[fitted["stop"]] = "The fit was still improving. Raise aggregate.iterations."
+    if settings.precision is not None and replayed.precision() > settings.precision:
+        reasons["replication limit"] = (
+            f"{len(replayed.runs):,} replications give ±{100 * replayed.precision():.2g}%, "
+            f"short of simulation.precision={settings.precision:g}."
+        )
+    return reasons
+
+
+def _profile_table(shares: dict[str, np.ndarray]) -> Table:
+    """The share of time by population. A row covers the populations up to the next row's."""
+    size = max(int(np.searchsorted(np.cumsum(share), 1 - _TAIL)) + 1 for share in shares.values())
+    starts = np.arange(0, size, math.ceil(size / _PROFILE_ROWS))
+    columns = {
+        name: np.add.reduceat(np.pad(share, (0, size)), starts).tolist()
+        for name, share in shares.items()
+    }
+    return {"population": starts.tolist(), **columns}

@@ -1,0 +1,149 @@
+"""Replications of one stream of arrivals through a stand-in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qagg.aggregates.replay.kernels import DEPARTURES, PHASE, STEPS, advance
+from qagg.errors import SolverError
+from qagg.learning.phase.events import untied
+from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.simulation.settings import MAX_REPLICATIONS, Simulation
+from qagg.simulation.statistics import pooled_ratio
+from qagg.threads import checkpoint, map_threads
+from qagg.traces.parts import BATCHES
+from qagg.traces.trace import Trace
+
+_SLICE = 2_000_000
+# The most steps of one replication, as a fixed allowance and one for each arrival.
+_MAX_STEPS, _MAX_STEPS_A_JOB = 10**8, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """Arrival times from 0 to `length`. The first `initial` are the jobs inside at the start."""
+
+    arrivals: np.ndarray
+    length: float
+    initial: int
+
+    @property
+    def rate(self) -> float:
+        return (len(self.arrivals) - self.initial) / self.length
+
+    def scaled(self, load: float) -> "Traffic":
+        """The same pattern, `load` times as fast."""
+        return Traffic(self.arrivals / load, self.length / load, self.initial)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One replication: the population's integral by batch, and the share of time at each value."""
+
+    areas: np.ndarray
+    departures: int
+    distribution: np.ndarray
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    """The replications of one traffic."""
+
+    traffic: Traffic
+    runs: list[Run]
+
+    def estimates(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The measures and their 95% half-widths. Without departures there is no response time."""
+        areas, departures = self.areas().sum(axis=1), self.departures()
+        lengths = np.full(len(self.runs), self.traffic.length)
+        ratios = {"throughput": (departures, lengths), "population": (areas, lengths)}
+        if departures.any():
+            ratios["response_time"] = (areas, departures)
+        found = {key: pooled_ratio(*parts) for key, parts in ratios.items()}
+        values, widths = ({key: float(pair[i]) for key, pair in found.items()} for i in (0, 1))
+        return values, widths
+
+    def precision(self) -> float:
+        """The largest relative half-width."""
+        values, widths = self.estimates()
+        return max(widths[key] / value for key, value in values.items() if value > 0)
+
+    def areas(self) -> np.ndarray:
+        """With the axes (replication, batch)."""
+        return np.array([run.areas for run in self.runs])
+
+    def departures(self) -> np.ndarray:
+        return np.array([run.departures for run in self.runs], float)
+
+    def distribution(self) -> np.ndarray:
+        """The share of time at each population."""
+        total = np.zeros(max(len(run.distribution) for run in self.runs))
+        for run in self.runs:
+            total[: len(run.distribution)] += run.distribution
+        return total / len(self.runs)
+
+
+def logged_traffic(trace: Trace, rng: np.random.Generator) -> Traffic:
+    """The arrivals of `trace`. Ties from a coarse clock are spread out, as they are for the fit."""
+    trace = untied(trace, rng)
+    initial = sum(trace.initial)
+    arrivals = np.concatenate((np.zeros(initial), trace.times[trace.steps > 0] - trace.start))
+    return Traffic(arrivals, float(trace.end - trace.start), initial)
+
+
+def replay(
+    stand_in: PhaseStandIn, traffic: Traffic, settings: Simulation, rng: np.random.Generator
+) -> Replayed:
+    """Replicate, and go on until `settings.precision` is met or the events are spent."""
+    laws = (
+        np.cumsum(stand_in.initial),
+        np.cumsum(np.concatenate((stand_in.silent, stand_in.departure), axis=-1), axis=-1),
+        np.cumsum(stand_in.arrival, axis=-1),
+    )
+    runs: list[Run] = []
+    wanted = settings.replications
+    while wanted > len(runs):
+        runs += map_threads(
+            lambda stream: _run(laws, traffic, stream), rng.spawn(wanted - len(runs))
+        )
+        wanted = _needed(Replayed(traffic, runs), settings)
+    return Replayed(traffic, runs)
+
+
+def distance(one: np.ndarray, other: np.ndarray) -> float:
+    """The largest gap between two distribution functions of the population."""
+    size = max(len(one), len(other))
+    gaps = np.cumsum(np.pad(one, (0, size - len(one))) - np.pad(other, (0, size - len(other))))
+    return float(np.abs(gaps).max())
+
+
+def _needed(replayed: Replayed, settings: Simulation) -> int:
+    done = len(replayed.runs)
+    if settings.precision is None or (shortfall := replayed.precision() / settings.precision) <= 1:
+        return done
+    affordable = settings.max_events * done // sum(run.steps for run in replayed.runs)
+    # Aiming past the precision keeps a variance that is small by chance from ending the run.
+    return min(math.ceil(1.5 * done * shortfall**2), affordable, MAX_REPLICATIONS)
+
+
+def _run(laws: tuple[np.ndarray, ...], traffic: Traffic, rng: np.random.Generator) -> Run:
+    idle, moves, entries = laws
+    state, holding = np.zeros(5, np.int64), np.zeros(len(traffic.arrivals) + 1)
+    state[PHASE] = np.searchsorted(idle, rng.random() * idle[-1], "right")
+    areas, now = np.zeros(BATCHES), 0.0
+    for batch, end in enumerate(np.linspace(0, traffic.length, BATCHES + 1)[1:]):
+        while now < end:
+            now, area = advance(
+                traffic.arrivals, idle, moves, entries, state, holding, now, end, _SLICE, rng
+            )
+            areas[batch] += area
+            checkpoint()
+            if state[STEPS] > _MAX_STEPS + _MAX_STEPS_A_JOB * len(holding):
+                raise SolverError(
+                    "The stand-in changes phase too often to be replayed over this log. "
+                    "Try aggregate.phases=1, or a stretch of the log without long pauses."
+                )
+    distribution = holding[: np.flatnonzero(holding)[-1] + 1] / traffic.length
+    return Run(areas, int(state[DEPARTURES]), distribution, int(state[STEPS]))
