@@ -131,12 +131,18 @@ class PopulationLimit:
 
 @dataclass(frozen=True)
 class Network:
-    """A queueing network. `submodel` names the stations that an aggregate replaces."""
+    """A queueing network.
+
+    Attributes:
+        submodel: The names of the stations that an aggregate replaces.
+        details: Asks the exact solver for tables of the states and of the settling from the start.
+    """
 
     stations: tuple[Station | StandInStation, ...]
     classes: tuple[JobClass, ...]
     limit: PopulationLimit | None = None
     submodel: tuple[str, ...] = field(default=())
+    details: bool = False
 
     def __post_init__(self) -> None:
         checks.store(self, stations=tuple(self.stations), classes=tuple(self.classes))
@@ -151,6 +157,8 @@ class Network:
                 self._check_station(station)
         if self.limit is not None:
             checks.each("limit.stations", self.limit.stations, self._known)
+            self._check_residents(self.limit)
+        checks.flag("details", self.details)
         empty = self.submodel is None or (checks.is_list(self.submodel) and not len(self.submodel))
         submodel = () if empty else checks.each("submodel", self.submodel, self._known)
         checks.store(self, submodel=tuple(dict.fromkeys(submodel)))
@@ -164,6 +172,15 @@ class Network:
     def visits(self) -> np.ndarray:
         """Mean visits, with the axes (class, station)."""
         return np.array([[c.visits.get(name, 0.0) for name in self.index] for c in self.classes])
+
+    @cached_property
+    def demands(self) -> np.ndarray:
+        """Mean visits times mean service, with the axes (class, station); 0 at a stand-in."""
+        times = np.zeros(self.visits.shape)
+        for r, s in zip(*np.nonzero(self.visits), strict=True):
+            if isinstance(station := self.stations[s], Station):
+                times[r, s] = station.service[self.classes[r].name].mean
+        return self.visits * times
 
     def station(self, name: str) -> Station | StandInStation:
         return self.stations[self.index[name]]
@@ -189,6 +206,16 @@ class Network:
                     remedy = f"Give each station and class its own, other than {SOURCE} and {EXIT}."
                     raise InputError(key, "the name is taken", remedy, item.name)
                 taken.add(item.name)
+
+    def _check_residents(self, limit: PopulationLimit) -> None:
+        """A closed class that never leaves the limited stations keeps its slots for ever."""
+        visitors = [c for c in self.classes if set(c.routing) & set(limit.stations)]
+        residents = [c for c in visitors if set(c.routing) <= set(limit.stations)]
+        needed = sum(c.jobs or 0 for c in residents) + (len(residents) < len(visitors))
+        if needed > limit.jobs:
+            rule = f"the class {residents[0].name} never leaves the limit, so some jobs never enter"
+            remedy = f"Allow at least {needed} jobs, or leave one of its stations out of the limit."
+            raise InputError("limit.jobs", rule, remedy, limit.jobs)
 
     def _check_route(self, job_class: JobClass) -> None:
         for origin, targets in job_class.routing.items():

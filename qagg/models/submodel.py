@@ -50,7 +50,7 @@ def passage(job_class: JobClass, stations: Collection[str]) -> Passage | None:
     if not entries:
         return None
     inner = [name for name in stations if name in job_class.routing]
-    outside = {target: EXIT for target in onward}
+    outside = dict.fromkeys(onward, EXIT)
     rows = {name: _renamed(job_class.routing[name], outside) for name in inner}
     passes = sum(entries.values())
     visits = {name: flows[name] / passes for name in inner}
@@ -160,16 +160,16 @@ def short_circuit(network: Network, jobs_by_class: Mapping[str, int]) -> Network
     checks.mapping("jobs_by_class", jobs_by_class, ways)
     jobs = {name: count for name, count in jobs_by_class.items() if count}
     routes = {name: ways[name].routing for name in jobs}
-    stations, limit = _inner_parts(network, routes)
+    stations, limit = inner_parts(network, routes)
     if limit is not None and len(jobs) == 1 and len(limit.stations) == len(stations):
         jobs = {name: min(count, limit.jobs) for name, count in jobs.items()}
     if limit is None or sum(jobs.values()) <= limit.jobs:
-        classes = [JobClass(name, _looped(routes[name]), jobs[name]) for name in jobs]
+        classes = [JobClass(name, looped(routes[name]), jobs[name]) for name in jobs]
         return Network(stations, tuple(classes))
     # A job must give up its slot between passes, so it steps outside the limit for an instant.
     means = [t.mean for s in stations if isinstance(s, Station) for t in s.service.values()]
     instant = Moments(_INSTANT * min(means, default=1.0))
-    gate = Station(_unused("gate", network), dict.fromkeys(jobs, instant))
+    gate = Station(_unused("gate", network), dict.fromkeys(jobs, instant), "delay")
     classes = [JobClass(name, _by_way_of(gate.name, routes[name]), jobs[name]) for name in jobs]
     return Network((*stations, gate), tuple(classes), limit)
 
@@ -183,7 +183,7 @@ def in_open_environment(
     """
     check_submodel(network)
     name, route = _common_route(network)
-    stations, limit = _inner_parts(network, {name: route})
+    stations, limit = inner_parts(network, {name: route})
     inner = tuple(station.name for station in stations)
     if max_population is None:
         return Network(stations, (JobClass(name, route, arrival_rate=arrival_rate),), limit, inner)
@@ -213,7 +213,7 @@ def _common_route(network: Network) -> tuple[str, Routing]:
     return name, way.routing
 
 
-def _inner_parts(
+def inner_parts(
     network: Network, routes: Mapping[str, Routing]
 ) -> tuple[tuple[Station | StandInStation, ...], PopulationLimit | None]:
     """The stations on `routes`, knowing of those classes only, and the limit among them."""
@@ -222,6 +222,8 @@ def _inner_parts(
         visitors = [name for name, route in routes.items() if station.name in route]
         if visitors and isinstance(station, Station):
             station = replace(station, service={name: station.service[name] for name in visitors})
+        elif visitors and isinstance(station, StandInStation):
+            station = replace(station, stand_in=station.stand_in.for_classes(tuple(visitors)))
         if visitors:
             stations.append(station)
     if network.limit is None or not absorbs_limit(network):
@@ -268,7 +270,7 @@ def _recount_cycles(
             intervals[f"population.{name}"] = think_time * intervals[f"throughput.{name}"]
 
 
-def _looped(route: Routing) -> Routing:
+def looped(route: Routing) -> Routing:
     """`route` with its exit joined to its entries."""
     looped = {}
     for origin, row in route.items():

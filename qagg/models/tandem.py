@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qagg import checks
 from qagg.models.distributions import MAX_SCV, Moments
-from qagg.models.network import MAX_JOBS, JobClass, Network, Station
+from qagg.models.network import MAX_JOBS, MAX_STATIONS, JobClass, Network, Station
 
 
 def tandem(
@@ -12,10 +12,12 @@ def tandem(
     rates: Sequence[float] = (1.2, 1.3),
     scv: float | Sequence[float] = 1.0,
     submodel: Sequence[str] = ("queue1",),
+    details: bool = False,
 ) -> Network:
     """`jobs` jobs of the class `jobs`, circling through FCFS stations `queue1`, `queue2`, ..."""
     rates = checks.each("rates", rates, checks.positive)
     scvs = checks.one_or_each("scv", scv, len(rates), lambda k, v: checks.number(k, v, 0, MAX_SCV))
+    checks.count("rates", len(rates), most=MAX_STATIONS)
     names = [f"queue{number}" for number in range(1, len(rates) + 1)]
     stations = tuple(
         Station(name, {"jobs": Moments(1 / rate, variability)})
@@ -23,4 +25,4 @@ def tandem(
     )
     cycle = {name: {names[(index + 1) % len(names)]: 1.0} for index, name in enumerate(names)}
     circling = JobClass("jobs", cycle, jobs=checks.count("jobs", jobs, most=MAX_JOBS))
-    return Network(stations, (circling,), submodel=checks.each("submodel", submodel, checks.name))
+    return Network(stations, (circling,), submodel=submodel, details=details)  # type: ignore[arg-type]

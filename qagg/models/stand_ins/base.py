@@ -7,6 +7,10 @@ class StandIn:
     def check_classes(self, classes: tuple[str, ...]) -> None:
         """Raise InputError unless it can serve these classes, the ones that visit its station."""
 
+    def for_classes(self, classes: tuple[str, ...]) -> "StandIn":
+        """The same behaviour when only these of its classes come."""
+        return self
+
     def capacity(self) -> float | None:
         """The most jobs a unit of time that it can pass in the long run, where that is known."""
         return None

@@ -25,3 +25,10 @@ class MixRates(StandIn):
                 f"has rates for {', '.join(self.classes)}, but is visited by {', '.join(classes)}"
             )
             raise InputError("stand_in", rule, "Route the same classes through it.")
+
+    def for_classes(self, classes: tuple[str, ...]) -> "MixRates":
+        if set(classes) == set(self.classes):
+            return self
+        kept = [r for r, name in enumerate(self.classes) if name in classes]
+        mixes = tuple(slice(None) if name in classes else 0 for name in self.classes)
+        return MixRates(tuple(self.classes[r] for r in kept), self.rates[mixes][..., kept])

@@ -1,0 +1,134 @@
+"""Power series with one variable x[r] for each class, cut off at the classes' populations.
+
+A series is an array with one axis for each class. It holds the logarithms of the coefficients,
+which are never negative. Nothing is subtracted, so no digits are lost at any population.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaln
+
+from qagg.jit import kernel
+from qagg.threads import checkpoint
+
+_TERMS_A_SLICE = 10_000_000
+
+
+def log(numbers: np.ndarray | float) -> np.ndarray:
+    """The logarithm, which is minus infinity at 0."""
+    with np.errstate(divide="ignore"):
+        return np.log(numbers)
+
+
+def log_sum(logs: np.ndarray, axis: int | tuple[int, ...] | None = None) -> np.ndarray:
+    """The logarithm of the sum of exponentials, without SciPy's overhead on small arrays."""
+    largest = np.max(logs, axis=axis, keepdims=True)
+    largest = np.where(np.isfinite(largest), largest, 0.0)
+    return log(np.exp(logs - largest).sum(axis=axis)) + np.squeeze(largest, axis=axis)
+
+
+def one(shape: tuple[int, ...]) -> np.ndarray:
+    """The series 1."""
+    series = np.full(shape, -np.inf)
+    series.flat[0] = 0.0
+    return series
+
+
+def counts(shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Each class's power at each coefficient, as arrays that broadcast to `shape`."""
+    return np.indices(shape, sparse=True)
+
+
+def degrees(shape: tuple[int, ...]) -> np.ndarray:
+    """The total power at each coefficient."""
+    return sum(counts(shape), np.zeros(shape, np.int64))
+
+
+def exponential(shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
+    """The series exp(Σ weights[r] x[r])."""
+    series = np.zeros(shape)
+    for power, weight in zip(counts(shape), weights, strict=True):
+        series += np.where(power > 0, log(weight), 0.0) * power - gammaln(power + 1)
+    return series
+
+
+def times_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`series` times Σ weights[r] x[r]."""
+    product = np.full(series.shape, -np.inf)
+    _add_shifted(series.ravel(), _sizes(series), log(weights), product.reshape(-1))
+    checkpoint()
+    return product
+
+
+def over_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`series` divided by 1 - Σ weights[r] x[r]."""
+    quotient = series.flatten()
+    _add_shifted(quotient, _sizes(series), log(weights), quotient)
+    checkpoint()
+    return quotient.reshape(series.shape)
+
+
+def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The product of two series, at the cost of `product_terms` terms."""
+    product, step = np.empty(left.size), max(_TERMS_A_SLICE // left.size, 1)
+    for first in range(0, left.size, step):
+        _convolve(left.ravel(), right.ravel(), _sizes(left), first, product[first : first + step])
+        checkpoint()
+    return product.reshape(left.shape)
+
+
+def product_terms(shape: tuple[int, ...]) -> int:
+    return math.prod(size * (size + 1) // 2 for size in shape)
+
+
+def _sizes(series: np.ndarray) -> np.ndarray:
+    return np.array(series.shape, np.int64)
+
+
+@kernel
+def _log_add(a: float, b: float) -> float:
+    larger, smaller = max(a, b), min(a, b)
+    return larger + math.log1p(math.exp(smaller - larger)) if smaller > larger - 40 else larger
+
+
+@kernel
+def _add_shifted(
+    series: np.ndarray, sizes: np.ndarray, log_weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Add Σ weights[r] x[r] `series` to `out`, in rising order, so the two may be one array."""
+    point = np.zeros(len(sizes), np.int64)
+    for cell in range(len(series)):
+        stride, total = 1, out[cell]
+        for r in range(len(sizes) - 1, -1, -1):
+            if point[r] > 0:
+                total = _log_add(total, series[cell - stride] + log_weights[r])
+            stride *= sizes[r]
+        out[cell] = total
+        for r in range(len(sizes) - 1, -1, -1):
+            point[r] = point[r] + 1 if point[r] + 1 < sizes[r] else 0
+            if point[r] > 0:
+                break
+
+
+@kernel
+def _convolve(
+    left: np.ndarray, right: np.ndarray, sizes: np.ndarray, first: int, out: np.ndarray
+) -> None:
+    """The coefficients of the product from the flat position `first` on."""
+    point = np.zeros(len(sizes), np.int64)
+    for cell in range(first, first + len(out)):
+        part, total = 0, -np.inf
+        while True:
+            total = _log_add(total, left[part] + right[cell - part])
+            r, stride = len(sizes) - 1, 1
+            while r >= 0 and point[r] == cell // stride % sizes[r]:
+                part -= point[r] * stride
+                point[r] = 0
+                stride *= sizes[r]
+                r -= 1
+            if r < 0:
+                break
+            point[r] += 1
+            part += stride
+        out[cell - first] = total
