@@ -1,7 +1,6 @@
 """Checks on users' values. Each returns the value in its proper type, or raises InputError."""
 
 import difflib
-import math
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Real
@@ -41,7 +40,7 @@ def count(key: str, value: Any, least: int = 1, most: int = 10**15) -> int:
     """A whole number from `least` to `most`; 1e5 is one."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
         raise InputError(key, "must be a whole number", f"Use {least} or more.", value)
-    whole = math.floor(value)
+    whole = int(value)  # type: ignore[call-overload]
     if whole < least:
         raise InputError(key, f"must be at least {least}", "Use a larger number.", value)
     if whole > most:

@@ -1,0 +1,2 @@
+# No aggregate: the results are the reference's.
+{}

@@ -1,0 +1,201 @@
+"""An aggregate's answer beside the reference's: how wrong is it?"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from qagg import checks, seeds, solving
+from qagg.aggregates.base import Aggregate, Fit, Fitted
+from qagg.errors import InputError
+from qagg.models.line import Line
+from qagg.models.measures import Measures, Scalar
+from qagg.models.network import Network
+from qagg.simulation.settings import Simulation
+
+if TYPE_CHECKING:
+    from qagg.traces.log import Log
+
+T = TypeVar("T")
+
+REFERENCES = (*solving.METHODS, "none")
+# Below this a reference value is 0 but for rounding, and a relative error means nothing.
+_NEGLIGIBLE = 1e-14
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The aggregate's `answer` and the `reference`, if any. Index it by any result key."""
+
+    answer: Measures
+    reference: Measures | None
+    seconds: float
+    reference_seconds: float
+
+    def __getitem__(self, key: str) -> Any:
+        results = self.results()
+        if key not in results:
+            raise KeyError(f"{key}: {checks.suggestion(key, results)}")
+        return results[key]
+
+    @property
+    def error_pct(self) -> dict[str, float]:
+        """100 x (value / reference - 1), for each measure that both have."""
+        truth = self.reference.values if self.reference else {}
+        return {
+            key: 100 * (value / truth[key] - 1)
+            for key, value in self.answer.values.items()
+            if abs(truth.get(key, 0)) > _NEGLIGIBLE * abs(value)
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason to doubt either side."""
+        own = _doubts(self.answer)
+        if self.reference is None or self.reference is self.answer:
+            return own
+        return own + [f"Reference: {doubt}" for doubt in _doubts(self.reference)]
+
+    def results(self) -> dict[str, Scalar]:
+        """All result keys, flat, as MLflow and exports show them."""
+        answer = self.answer
+        results = _described(answer) | _prefixed("ci", answer.intervals)
+        for key, (low, high) in answer.bands.items():
+            results |= {f"p05.{key}": low, f"p95.{key}": high}
+        results["seconds"] = self.seconds
+        if self.reference is not None:
+            results |= _prefixed("reference", _described(self.reference))
+            results |= _prefixed("reference_ci", self.reference.intervals)
+            results |= _prefixed("error_pct", self.error_pct)
+            results["reference_seconds"] = self.reference_seconds
+            if "states" in self.reference.diagnostics:
+                results["states"] = self.reference.diagnostics["states"]
+        if self.warnings:
+            results["warnings"] = "\n".join(self.warnings)
+        return results
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A checked comparison, in steps that a sweep can share among its jobs."""
+
+    model: "Network | Line | Log"
+    aggregate: Aggregate | None
+    reference: str
+    simulation: Simulation
+    seed: int
+
+    def __post_init__(self) -> None:
+        checks.choice("reference", self.reference, REFERENCES, "reference")
+        checks.store(self, seed=checks.count("seed", self.seed, least=0, most=seeds.MAX_SEED))
+        if self.aggregate is None and self.reference == "none":
+            remedy = "Choose an aggregate or a reference."
+            raise InputError(
+                "reference", "with aggregate=none leaves nothing to do", remedy, "none"
+            )
+        if not isinstance(self.aggregate, Aggregate | None):
+            remedy = "Pass one such as qagg.Fes() or qagg.Cram()."
+            raise InputError("aggregate", "is not an aggregate", remedy, self.aggregate)
+        if isinstance(self.model, Network | Line):
+            solving.check_model(self.model)
+        else:
+            self._prepare_log()
+        if self.aggregate is not None:
+            self.aggregate.check(self.model)
+        if self.reference == "exact" and self._obstacle is not None:
+            raise self._obstacle
+
+    def fit(self) -> Fit | None:
+        """What the aggregate must learn or prepare first."""
+        return self.aggregate.fit(self.model, self.seed) if self.aggregate else None
+
+    def reference_inputs(self) -> tuple[Any, ...] | None:
+        """All that the reference depends on, or None if there is none to compute."""
+        if self.reference == "none":
+            return None
+        # An open network can outgrow the exact chain while it is solved, and then be simulated.
+        is_open = isinstance(self.model, Network) and any(c.is_open for c in self.model.classes)
+        if self.reference == "exact" or (
+            self.reference == "auto" and not is_open and self._obstacle is None
+        ):
+            return (self.model,)
+        return self.model, self.reference, self.simulation, self.seed
+
+    def solve_reference(self) -> Measures | None:
+        if self.reference == "none":
+            return None
+        if isinstance(self.model, Network | Line):
+            return solving.solve(self.model, self.reference, self.simulation, self.seed)
+        from qagg.traces.log import observed
+
+        return observed(self.model)
+
+    def conclude(
+        self, reference: tuple[Measures | None, float], fit: tuple[Fitted, float]
+    ) -> Comparison:
+        """Evaluate the aggregate, given the two earlier steps' outcomes and their seconds."""
+        (truth, reference_seconds), (fitted, fit_seconds) = reference, fit
+        if (aggregate := self.aggregate) is None:
+            assert truth is not None
+            return Comparison(truth, truth, reference_seconds, reference_seconds)
+        answer, seconds = timed(
+            lambda: aggregate.evaluate(self.model, self.simulation, self.seed, fitted)
+        )
+        return Comparison(answer, truth, fit_seconds + seconds, reference_seconds)
+
+    @cached_property
+    def _obstacle(self) -> InputError | None:
+        solvable = isinstance(self.model, Network | Line)
+        return solving.exact_obstacle(self.model) if solvable else None  # type: ignore[arg-type]
+
+    def _prepare_log(self) -> None:
+        from qagg.aggregates.phase import Phase
+        from qagg.aggregates.replay import Replay
+        from qagg.traces.log import Log
+
+        if not isinstance(self.model, Log):
+            raise InputError("model", "must be a Network, a Line or a Log", "", self.model)
+        if self.reference not in ("auto", "none"):
+            rule = "a log's only reference is what really happened"
+            raise InputError("reference", rule, "Use auto or none.", self.reference)
+        if self.aggregate is None and self.model.load != 1:
+            rule = "the log shows only its own load"
+            raise InputError("model.load", rule, "Use aggregate=phase.", self.model.load)
+        if isinstance(self.aggregate, Phase):
+            checks.store(self, aggregate=Replay(self.aggregate))
+        self.model.check()
+
+
+def compare(
+    model: "Network | Line | Log",
+    aggregate: Aggregate | None,
+    reference: str = "auto",
+    simulation: Simulation | None = None,
+    seed: int = 0,
+) -> Comparison:
+    """Evaluate `model` with `aggregate` and by the reference, as one job of a sweep does."""
+    problem = Problem(model, aggregate, reference, simulation or Simulation(), seed)
+    fit = problem.fit()
+    return problem.conclude(timed(problem.solve_reference), timed(fit.run) if fit else ({}, 0.0))
+
+
+def timed(work: Callable[[], T]) -> tuple[T, float]:
+    """The outcome of `work`, and the seconds that it took."""
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def _described(measures: Measures) -> dict[str, Scalar]:
+    how = {"method": measures.method, "stop": measures.stop, "converged": measures.converged}
+    return {**measures.values, **measures.diagnostics, **how}  # type: ignore[dict-item]
+
+
+def _prefixed(prefix: str, results: Any) -> dict[str, Scalar]:
+    return {f"{prefix}.{key}": value for key, value in results.items()}
+
+
+def _doubts(measures: Measures) -> list[str]:
+    if measures.converged or measures.warnings:
+        return list(measures.warnings)
+    return [f"{measures.method} did not converge: {measures.stop}."]

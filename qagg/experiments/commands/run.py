@@ -1,0 +1,78 @@
+"""`qagg key=value ...`: run sweeps, and show how they went."""
+
+import shlex
+from collections.abc import Sequence
+
+from qagg.experiments import files
+from qagg.experiments.commands.ui import command_for
+from qagg.experiments.config.plan import Plan
+from qagg.experiments.reporting import formats
+from qagg.experiments.reporting.section import Section
+from qagg.experiments.running import publish
+from qagg.experiments.running.sweep import Sweep
+from qagg.experiments.terminal import Terminal
+from qagg.experiments.tracking import view
+from qagg.experiments.tracking.embedded import EmbeddedStore
+from qagg.experiments.tracking.store import Store, StoreError, open_store
+
+
+def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
+    """Run the sweeps, print their tables and write the export."""
+    terminal, controls = Terminal(), plans[0].controls
+    store = open_store(controls.output)
+    sections, status = [], 0
+    try:
+        for plan in plans:
+            sweep = Sweep(plan, store, terminal)
+            try:
+                compute(sweep)
+            finally:
+                # What was computed is worth showing even if the rest never comes.
+                sections.append(publish.section_of(sweep, shlex.join(["qagg", *arguments])))
+                _show(sections[-1], terminal)
+            status = max(status, finish(sweep, sections[-1]))
+    finally:
+        if controls.export and any(section.results for section in sections):
+            text = formats.rendered(controls.export.suffix.lower(), controls.name, sections)
+            files.write(controls.export, text)
+            terminal.say(f"Exported: {controls.export}")
+    return status
+
+
+def compute(sweep: Sweep) -> None:
+    for note in sweep.plan.notes:
+        sweep.terminal.note(note)
+    publish.save_study(sweep.plan)
+    with sweep.terminal.logging():
+        sweep.run()
+
+
+def finish(sweep: Sweep, section: Section) -> int:
+    """Save a computed sweep's pages and view, say where they are, and return the exit status."""
+    terminal, results = sweep.terminal, section.results
+    failed, reused = sum(bool(r.error) for r in results), sum(r.reused for r in results)
+    counts = {"computed": len(results) - failed - reused, "reused": reused, "failed": failed}
+    summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    terminal.say(f"\n{section.name}: {len(results)} job{'s' * (len(results) != 1)} ({summary})")
+    publish.save_pages(sweep.plan, section)
+    terminal.say(f"Tables, plots and study file: {publish.folder_of(sweep.plan)}")
+    if sweep.trouble is not None:
+        raise StoreError(f"{sweep.trouble} Nothing is lost: the same command logs the rest later.")
+    publish.save_in_store(sweep, section)
+    link = view.table_link(sweep.store.address, sweep.experiment, publish.sweep_id(sweep.plan))
+    terminal.say(f"Table in MLflow{_ui_hint(sweep.store)}: {link}")
+    return 1 if failed else 0
+
+
+def _show(section: Section, terminal: Terminal) -> None:
+    for table in section.tables:
+        terminal.table(table)
+    if section.warnings:
+        terminal.say()
+        terminal.warnings(section.warnings)
+
+
+def _ui_hint(store: Store) -> str:
+    if not isinstance(store, EmbeddedStore):
+        return ""
+    return f" (start it with `{command_for(store.database.parent)}`)"

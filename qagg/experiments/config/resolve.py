@@ -1,0 +1,130 @@
+"""From a study to its jobs: group defaults, then assignments, then references between keys."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from qagg import checks
+from qagg.errors import InputError, TooLargeError
+from qagg.experiments import registry
+from qagg.experiments.config import groups
+from qagg.experiments.config.job import Job, settings_groups
+from qagg.experiments.config.keys import (
+    CONTROLS,
+    GROUPS,
+    LABELS,
+    Config,
+    assigned,
+    flattened,
+    mapped,
+)
+from qagg.experiments.config.safe_yaml import MAX_DEPTH
+from qagg.experiments.config.study import Study
+
+MAX_SWEEP_VALUES = 50_000_000  # jobs times the values in each one's config
+
+_REFERENCE = re.compile(r"\$\{([\w. -]+)\}")
+
+
+def jobs_of(study: Study) -> list[Job]:
+    """The study's jobs, in order. A key that fits none of them is refused."""
+    _check_shape(study)
+    drafts, fitting, misfits = [], set(), {}
+    for assignments, published in study.points():
+        choices = groups.completed(dict(assignments))
+        config = _defaults(choices, assignments)
+        for key, value in assignments:
+            if key in GROUPS or key in CONTROLS:
+                continue
+            if _fits(key, config):
+                fitting.add(key)
+                config = assigned(config, key, value)
+            else:
+                misfits[key] = (value, choices)
+        drafts.append((choices, config, published))
+    for key in misfits.keys() - fitting:
+        raise _unknown(key, *misfits[key])
+    return [_job(*draft) for draft in drafts]
+
+
+def _check_shape(study: Study) -> None:
+    jobs = study.size()
+    values = jobs * (_size(study.settings) + _size(study.cases) / len(study.cases))
+    values += sum(jobs * _size(axis) / len(axis) for axis in study.grid.values())
+    if values > MAX_SWEEP_VALUES:
+        rule = f"its jobs hold {values:,.0f} values in all, and the limit is {MAX_SWEEP_VALUES:,}"
+        raise TooLargeError("sweep", rule, "Split it into several.")
+    swept = {key for holder in (study.grid, *study.cases) for key in holder}
+    for key in study.used_keys():
+        if key in swept and key in CONTROLS:
+            raise InputError(key, "holds for a whole sweep", "Give it one value.")
+        if key.count(".") > MAX_DEPTH or not all(key.split(".")):
+            raise InputError(key[:200], "is not a key", "Write one such as model.jobs.")
+
+
+def _size(value: Any) -> int:
+    if isinstance(value, Mapping):
+        return 1 + sum(map(_size, value.values()))
+    if isinstance(value, list | tuple):
+        return 1 + sum(map(_size, value))
+    return 1 + len(value) // 32 if isinstance(value, str) else 1
+
+
+def _defaults(choices: Mapping[str, str], assignments: list[tuple[str, Any]]) -> Config:
+    config = groups.composed(choices)
+    if choices["model"] == "network" and any(key == "model.stations" for key, _ in assignments):
+        # Whoever lists the stations describes a new network, not changes to the default one.
+        return {**config, "model": dict.fromkeys(config["model"])}
+    return config
+
+
+def _fits(key: str, config: Config) -> bool:
+    """Deeper keys hold users' own names, so the model's builder checks those."""
+    group, _, inner = key.partition(".")
+    return inner.partition(".")[0] in config[group] if group in GROUPS else key in config
+
+
+def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
+    config = groups.composed(choices)
+    group = key.partition(".")[0]
+    if group in GROUPS:
+        known = [f"{group}.{inner}" for inner in config[group]]
+        rule = f"{group}={choices[group]} has no such key"
+        return InputError(key, rule, checks.suggestion(key, known), value)
+    nested = {f"{group}.{inner}": inner for group in GROUPS for inner in config[group]}
+    if meant := [full for full, inner in nested.items() if inner == key]:
+        return InputError(key, "no such key", f"Did you mean {' or '.join(meant)}?", value)
+    known = [*config, "experiment", *(nested if "." in key else ["sweep", "layout", "defaults"])]
+    return InputError(key, "no such key", checks.suggestion(key, known), value)
+
+
+def _job(choices: dict[str, str], config: Config, published: Config) -> Job:
+    unused = set(registry.AGGREGATE_SETTINGS) - set(settings_groups(choices["aggregate"]))
+    if choices["model"] == "log":
+        unused.add("training")
+    unset = {label for label in LABELS if config[label] is None}
+    for label in set(LABELS) - unset:
+        checks.text(label, config[label])
+    resolved = mapped("", config, lambda key, value: _followed(key, value, config))
+    kept = {
+        key: value for key, value in resolved.items() if key not in {*CONTROLS, *unused, *unset}
+    }
+    return Job({g: option for g, option in choices.items() if g not in unused}, kept, published)
+
+
+def _followed(key: str, value: Any, config: Config) -> Any:
+    """The value behind ${other.key}. Resolvers such as oc.env are never called."""
+    if isinstance(value, list):
+        return [_followed(key, item, config) for item in value]
+    if not isinstance(value, str) or "${" not in value:
+        return value
+    match = _REFERENCE.fullmatch(value)
+    target = dict(flattened(config)).get(match[1]) if match else None
+    if not isinstance(target, int | float | str) or "${" in str(target):
+        raise not_a_reference(key, value)
+    return target
+
+
+def not_a_reference(key: str, value: str) -> InputError:
+    rule = "${...} may only stand alone, for another key that holds a number or a word"
+    return InputError(key, rule, "Write the value itself.", value)

@@ -1,0 +1,1 @@
+"""Tables, plots, exports and reports."""

@@ -1,0 +1,1 @@
+"""Computing a sweep's jobs, here or on a cluster."""

@@ -1,0 +1,82 @@
+"""What a sweep leaves behind: its tables, plots and study file, and a view in MLflow."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+from qagg.experiments import files, identity
+from qagg.experiments.config import study_file
+from qagg.experiments.config.plan import Plan
+from qagg.experiments.reporting import formats
+from qagg.experiments.reporting.section import Section
+from qagg.experiments.running.sweep import Sweep
+from qagg.experiments.tracking import view
+from qagg.experiments.tracking.sweeps import SweepRecord, sweep_tag
+
+STUDY_FILE = "study.yaml"
+# Larger input files stay where they are, and the saved study points to them.
+MAX_COPIED_BYTES = 100_000_000
+
+
+def sweep_id(plan: Plan) -> str:
+    """The same whenever the same jobs are laid out in the same way."""
+    return identity.digest([[planned.id for planned in plan.jobs], plan.study.layout])[:12]
+
+
+def folder_of(plan: Plan) -> Path:
+    return plan.controls.output / "sweeps" / files.slug(plan.controls.name) / sweep_id(plan)
+
+
+def save_study(plan: Plan) -> None:
+    """Write the study with copies of its input files, so that the folder runs anywhere."""
+    folder = folder_of(plan)
+
+    def copied(path: str) -> str:
+        if not Path(path).is_file() or Path(path).stat().st_size > MAX_COPIED_BYTES:
+            return path
+        relative = f"inputs/{identity.of_file(path)[:8]}/{Path(path).name}"
+        if not (folder / relative).exists():
+            files.write(folder / relative, Path(path).read_bytes())
+        return relative
+
+    study = study_file.relocated(plan.pinned_study(), copied)
+    files.write(folder / STUDY_FILE, study_file.text(study))
+
+
+def section_of(sweep: Sweep, command: str) -> Section:
+    controls, ended = sweep.plan.controls, datetime.now(UTC).isoformat(timespec="milliseconds")
+    layout = sweep.plan.study.layout
+    return Section(controls.name, sweep.results, layout, controls.description, command, ended)
+
+
+def save_pages(plan: Plan, section: Section) -> None:
+    """Write the tables and plots beside the study."""
+    folder = folder_of(plan)
+    files.write(folder / "table.md", formats.markdown([section]))
+    files.write(folder / "report.html", formats.html(section.name, [section]))
+    for figure in section.figures:
+        files.write(folder / figure.file, figure.png)
+
+
+def save_in_store(sweep: Sweep, section: Section) -> None:
+    """Attach the sweep's files to its first run, and save a view of its runs."""
+    plan, store, experiment = sweep.plan, sweep.store, sweep.experiment
+    run_ids = [result.run_id or "" for result in section.results]
+    record = SweepRecord(
+        sweep_id(plan),
+        section.description,
+        section.command or "",
+        section.ended or "",
+        plan.study.layout.to_dict(),
+        [planned.id for planned in plan.jobs],
+    )
+    folder, inside = folder_of(plan), view.artifact_folder(record.id)
+    artifacts = {
+        f"{inside}/{path.relative_to(folder).as_posix()}": path.read_bytes()
+        for path in folder.rglob("*")
+        if not path.name.startswith(".") and path.is_file()
+    }
+    store.attach(run_ids[0], artifacts | record.artifact())
+    positions = {run_id: f"{position:06d}" for position, run_id in enumerate(run_ids)}
+    store.mark(experiment, view.SWEEP_TAG + record.id, positions)
+    tags = view.view_tag(record.id, section.keys, section.results) | sweep_tag(record, run_ids[0])
+    store.tag_experiment(experiment, tags)

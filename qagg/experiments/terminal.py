@@ -1,0 +1,130 @@
+"""All that qagg prints. Results go to standard output; progress and trouble to standard error."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from qagg.experiments.reporting.tables import Table
+from qagg.experiments.reporting.text import printable
+
+if TYPE_CHECKING:
+    from qagg.experiments.running.tasks import Outcome
+
+MAX_WARNINGS = 12
+_PLAIN_ROWS = 300  # rich takes about a millisecond a row
+_LINE_SECONDS = 10  # between lines of progress, where no bar can be drawn
+_PROSE = 90
+
+
+class Terminal:
+    """Prints users' text as it is: never as markup, and without control characters."""
+
+    def __init__(self) -> None:
+        plain: Any = {"markup": False, "emoji": False, "highlight": False, "soft_wrap": True}
+        self._out, self._err = Console(**plain), Console(stderr=True, **plain)
+        self._noted: set[str] = set()
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        self._out.print(printable(text), style=style)
+
+    def note(self, text: str) -> None:
+        """An aside, said once."""
+        if text not in self._noted:
+            self._noted.add(text)
+            self._err.print(printable(text), style="dim")
+
+    def error(self, text: str) -> None:
+        self._err.print(printable(text), style="red")
+
+    def failure(self, job: str, error: str) -> None:
+        self.error(f"Failed: {job}: {error}")
+
+    def warnings(self, warnings: Sequence[str]) -> None:
+        for warning in warnings[:MAX_WARNINGS]:
+            self.say(f"Warning: {warning}", "yellow")
+        if len(warnings) > MAX_WARNINGS:
+            self.say(f"... and {len(warnings) - MAX_WARNINGS} more, in report.html.", "yellow")
+
+    def table(self, table: Table) -> None:
+        """Draw a table. A narrow terminal wraps cells, and never cuts a number short."""
+        self.say()
+        if table.title:
+            self.say(table.title, "bold")
+        header, *rows = ([printable(cell) for cell in row] for row in (table.header, *table.rows))
+        if len(rows) > _PLAIN_ROWS:
+            self._long_table(header, rows, table.numeric)
+        else:
+            self._grid(header, rows, table.numeric)
+        for note in table.notes:
+            self.say(note, "dim")
+
+    @contextmanager
+    def logging(self) -> Iterator[None]:
+        """Show the library's log as notes."""
+        handler = logging.Handler()
+        handler.emit = lambda record: self.note(record.getMessage())  # type: ignore[method-assign]
+        logging.getLogger("qagg").addHandler(handler)
+        try:
+            yield
+        finally:
+            logging.getLogger("qagg").removeHandler(handler)
+
+    @contextmanager
+    def progress(self, jobs: int) -> Iterator[Callable[[str, int, "Outcome"], None]]:
+        """A bar while the block runs, advanced by the function that this yields."""
+        from rich import progress
+
+        columns = (
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        drawn = self._err.is_terminal
+        bar = progress.Progress(*columns, console=self._err, transient=True, disable=not drawn)
+        stages = {"jobs": bar.add_task("jobs", total=jobs)}
+        last_line = time.monotonic()
+
+        def advance(stage: str, total: int, outcome: "Outcome") -> None:
+            nonlocal last_line
+            for notice in outcome.notices:
+                self.note(notice)
+            if stage not in stages:
+                stages[stage] = bar.add_task(stage)
+            bar.update(stages[stage], total=total, advance=1)
+            if not drawn and time.monotonic() - last_line > _LINE_SECONDS:
+                last_line = time.monotonic()
+                self.note(f"{stage}: {bar.tasks[stages[stage]].completed:.0f}/{total}")
+
+        with bar:
+            yield advance
+
+    def _grid(self, header: list[str], rows: list[list[str]], numeric: list[bool]) -> None:
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        narrowest = widest = 0
+        for name, cells, right in zip(header, zip(*rows, strict=True), numeric, strict=True):
+            words = [len(word) for cell in (name, *cells) for word in cell.split()]
+            least = min(max(words, default=1), _PROSE)
+            full = min(max(map(len, (name, *cells))), _PROSE)
+            side: Any = "right" if right else "left"
+            grid.add_column(Text(name), justify=side, min_width=least, overflow="fold")
+            narrowest, widest = narrowest + least + 2, widest + full + 2
+        for row in rows:
+            grid.add_row(*map(Text, row))
+        fits = self._out.is_terminal and narrowest <= self._out.width
+        console = Console(file=sys.stdout, width=self._out.width if fits else widest)
+        console.print(grid, crop=False)
+
+    def _long_table(self, header: list[str], rows: list[list[str]], numeric: list[bool]) -> None:
+        widths = [max(map(len, cells)) for cells in zip(header, *rows, strict=True)]
+        for row in (header, ["-" * width for width in widths], *rows):
+            cells = zip(row, widths, numeric, strict=True)
+            print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())

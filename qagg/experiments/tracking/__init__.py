@@ -1,0 +1,1 @@
+"""Recording runs in MLflow, and showing them in its UI."""
