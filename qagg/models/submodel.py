@@ -141,12 +141,16 @@ def outer_measures(network: Network, measures: Measures) -> Measures:
     values, intervals = dict(measures.values), dict(measures.intervals)
     for table in (values, intervals):
         table.pop(f"utilization.{stand_in_name(network)}", None)
+        if absorbs_limit(network) and "admission_queue" in table:
+            _count_waiting_as_inside(table, values[f"throughput.{SUBMODEL}"])
     ways = passages(network)
     for job_class in network.classes:
         if job_class.home in network.submodel:
             _recount_cycles(network, job_class, ways[job_class.name].passes, values, intervals)
     bands = {key: band for key, band in measures.bands.items() if values.get(key) == measures[key]}
-    return replace(measures, values=values, intervals=intervals, bands=bands)
+    # A stand-in's rows would leave out any wait at a limit that it absorbs.
+    tables = {k: v for k, v in measures.tables.items() if k != "by_class" or not network.limit}
+    return replace(measures, values=values, intervals=intervals, bands=bands, tables=tables)
 
 
 def short_circuit(network: Network, jobs_by_class: Mapping[str, int]) -> Network:
@@ -241,6 +245,14 @@ def _collapsed(
     }
     home = job_class.home and merged.get(job_class.home, job_class.home)
     return replace(job_class, routing=routing, home=home)
+
+
+def _count_waiting_as_inside(table: dict[str, float], throughput: float) -> None:
+    table[f"population.{SUBMODEL}"] += table["admission_queue"]
+    table[f"response_time.{SUBMODEL}"] += table["admission_queue"] / throughput
+    for key in [key for key in table if key.startswith("response_time_p")]:
+        if key.endswith(f".{SUBMODEL}"):
+            del table[key]
 
 
 def _recount_cycles(

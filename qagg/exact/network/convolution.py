@@ -63,8 +63,8 @@ class ProductForm:
         if not self.factors:
             cycles = network.demands[self.closed].sum(axis=1)
             throughput[self.closed] = (np.array(self.shape) - 1) / cycles
-        for s, law, throughput[self.closed] in self.laws():
-            factor = self.factors[s]
+        for s, law, closed_throughput in self.laws():
+            factor, throughput[self.closed] = self.factors[s], closed_throughput
             population[:, s] = factor.open_population(law)
             population[self.closed, s] = [(law * n).sum() for n in lattice.counts(self.shape)]
             occupied[s] = factor.occupied(law) if isinstance(factor, Queue) else 0.0
@@ -90,7 +90,7 @@ def mix_throughputs(constants: np.ndarray) -> np.ndarray:
     """G(n - e[r]) / G(n) at [*n, r], which is class r's throughput with the mix n."""
     rates = np.zeros((*constants.shape, constants.ndim))
     for r in range(constants.ndim):
-        rates[..., r][(slice(None),) * r + (slice(1, None),)] = np.exp(-np.diff(constants, axis=r))
+        rates[..., r][lattice.above_zero(r)] = np.exp(-np.diff(constants, axis=r))
     return rates
 
 

@@ -126,9 +126,8 @@ class Queue(Factor):
 class Tabled(Factor):
     """A factor given as weights over the mixes of all classes, open ones included."""
 
-    def __init__(self, network: Network, weights: np.ndarray) -> None:
-        self.weights = weights
-        self.opened = tuple(r for r, c in enumerate(network.classes) if c.is_open)
+    def __init__(self, weights: np.ndarray, opened: tuple[int, ...]) -> None:
+        self.weights, self.opened = weights, opened
 
     @cached_property
     def series(self) -> np.ndarray:
@@ -161,16 +160,14 @@ def queue_factor(network: Network, station: Station) -> Queue:
 def mix_factor(network: Network, station: StandInStation) -> Tabled | None:
     """The factor of a stand-in whose rates are ratios of one function of the mix, else None."""
     mix = station.stand_in
-    if not isinstance(mix, MixRates) or len(network.classes) > 32:
+    if not isinstance(mix, MixRates) or len(network.classes) > 32 or not _is_balanced(mix.rates):
         return None
-    balance = _balance_function(mix.rates)
     sizes = dict(zip(mix.classes, mix.rates.shape, strict=False))
-    if balance is None or any(
-        sizes.get(c.name, math.inf) <= (c.jobs or 1) for c in network.classes
-    ):
+    if any(sizes.get(c.name, math.inf) <= (c.jobs or 1) for c in network.classes):
         return None
     order = [mix.classes.index(c.name) for c in network.classes if c.name in sizes]
-    table = balance.transpose(order).reshape([sizes.get(c.name, 1) for c in network.classes])
+    table = balance_function(mix.rates).transpose(order)
+    table = table.reshape([sizes.get(c.name, 1) for c in network.classes])
     shape = [sizes.get(c.name, 1) if c.jobs is None else c.jobs + 1 for c in network.classes]
     weights = np.full(shape, -np.inf)
     shared = tuple(map(slice, np.minimum(table.shape, shape)))
@@ -178,18 +175,24 @@ def mix_factor(network: Network, station: StandInStation) -> Tabled | None:
     for job_class, jobs in zip(network.classes, lattice.counts(weights.shape), strict=True):
         visits = job_class.visits.get(station.name, 1.0)
         weights += jobs * math.log(visits * (job_class.arrival_rate or 1.0))
-    return Tabled(network, weights)
+    return Tabled(weights, tuple(r for r, c in enumerate(network.classes) if c.is_open))
 
 
-def _balance_function(rates: np.ndarray) -> np.ndarray | None:
-    """The logarithm of the function F with rates[n, r] = F(n - e[r]) / F(n), if there is one."""
+def balance_function(rates: np.ndarray) -> np.ndarray:
+    """The logarithm of F, where rates[n, r] = F(n - e[r]) / F(n) along one route to each mix."""
     logs, classes = lattice.log(rates), rates.ndim - 1
-    later = [(slice(None),) * r + (slice(1, None),) for r in range(classes)]
-    if not all(np.isfinite(logs[..., r][later[r]]).all() for r in range(classes)):
-        return None
     balance = np.zeros(rates.shape[:-1])
     for r in range(classes):
-        edge = later[r] + (slice(1),) * (classes - r - 1)
-        balance[later[r]] -= np.cumsum(logs[..., r][edge], axis=r)
-    gaps = (np.diff(balance, axis=r) + logs[..., r][later[r]] for r in range(classes))
-    return balance if all((np.abs(gap) < 1e-9).all() for gap in gaps) else None
+        edge = lattice.above_zero(r) + (slice(1),) * (classes - r - 1)
+        balance[lattice.above_zero(r)] -= np.cumsum(logs[..., r][edge], axis=r)
+    return balance
+
+
+def _is_balanced(rates: np.ndarray) -> bool:
+    """Whether every route to a mix gives the same balance function."""
+    used = [rates[..., r][lattice.above_zero(r)] for r in range(rates.ndim - 1)]
+    if not all(part.all() for part in used):
+        return False
+    balance = balance_function(rates)
+    gaps = (np.diff(balance, axis=r) + np.log(part) for r, part in enumerate(used))
+    return all((np.abs(gap) < 1e-9).all() for gap in gaps)

@@ -45,6 +45,11 @@ def degrees(shape: tuple[int, ...]) -> np.ndarray:
     return sum(counts(shape), np.zeros(shape, np.int64))
 
 
+def above_zero(r: int) -> tuple[slice, ...]:
+    """An index of the coefficients that have a power of x[r]."""
+    return (slice(None),) * r + (slice(1, None),)
+
+
 def exponential(shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
     """The series exp(Σ weights[r] x[r])."""
     series = np.zeros(shape)
@@ -56,7 +61,7 @@ def exponential(shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
 def times_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """`series` times Σ weights[r] x[r]."""
     product = np.full(series.shape, -np.inf)
-    _add_shifted(series.ravel(), _sizes(series), log(weights), product.reshape(-1))
+    _add_shifted(series.ravel(), _sizes(series), log(weights), np.zeros(0), product.reshape(-1))
     checkpoint()
     return product
 
@@ -64,9 +69,19 @@ def times_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def over_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """`series` divided by 1 - Σ weights[r] x[r]."""
     quotient = series.flatten()
-    _add_shifted(quotient, _sizes(series), log(weights), quotient)
+    _add_shifted(quotient, _sizes(series), log(weights), np.zeros(0), quotient)
     checkpoint()
     return quotient.reshape(series.shape)
+
+
+def route_sums(weights: np.ndarray, divisors: np.ndarray) -> np.ndarray:
+    """At each point, the sum over all rising routes to it of the product of their steps.
+
+    A step along axis r counts `weights[r]`, divided by `divisors` at the point where it ends.
+    """
+    sums = one(divisors.shape).ravel()
+    _add_shifted(sums, _sizes(divisors), log(weights), log(divisors).ravel(), sums)
+    return sums.reshape(divisors.shape)
 
 
 def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -76,6 +91,13 @@ def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         _convolve(left.ravel(), right.ravel(), _sizes(left), first, product[first : first + step])
         checkpoint()
     return product.reshape(left.shape)
+
+
+def polynomial_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The whole product of two polynomials in one variable."""
+    product = np.empty(len(left) + len(right) - 1)
+    _multiply(left, np.ascontiguousarray(right), product)
+    return product
 
 
 def product_terms(shape: tuple[int, ...]) -> int:
@@ -94,9 +116,16 @@ def _log_add(a: float, b: float) -> float:
 
 @kernel
 def _add_shifted(
-    series: np.ndarray, sizes: np.ndarray, log_weights: np.ndarray, out: np.ndarray
+    series: np.ndarray,
+    sizes: np.ndarray,
+    log_weights: np.ndarray,
+    divisors: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Add Σ weights[r] x[r] `series` to `out`, in rising order, so the two may be one array."""
+    """Add Σ weights[r] x[r] `series` to `out`, in rising order, so the two may be one array.
+
+    Unless `divisors` is empty, it holds logarithms by which each sum but the first is divided.
+    """
     point = np.zeros(len(sizes), np.int64)
     for cell in range(len(series)):
         stride, total = 1, out[cell]
@@ -104,7 +133,7 @@ def _add_shifted(
             if point[r] > 0:
                 total = _log_add(total, series[cell - stride] + log_weights[r])
             stride *= sizes[r]
-        out[cell] = total
+        out[cell] = total - divisors[cell] if cell and len(divisors) else total
         for r in range(len(sizes) - 1, -1, -1):
             point[r] = point[r] + 1 if point[r] + 1 < sizes[r] else 0
             if point[r] > 0:
@@ -132,3 +161,12 @@ def _convolve(
             point[r] += 1
             part += stride
         out[cell - first] = total
+
+
+@kernel
+def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    for power in range(len(out)):
+        total = -np.inf
+        for part in range(max(power - len(right) + 1, 0), min(power + 1, len(left))):
+            total = _log_add(total, left[part] + right[power - part])
+        out[power] = total

@@ -62,7 +62,7 @@ class Layout(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """The most jobs of each class, and of all open classes together. Arrivals past them are lost."""
+    """The most jobs of each class, and of the open classes together. Further arrivals are lost."""
 
     jobs: tuple[int, ...]
     room: int = _UNLIMITED

@@ -1,0 +1,2 @@
+# For a population limit: product-form rates inside it, and the exact chain outside.
+{}
