@@ -27,7 +27,7 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     values, intervals = replayed.estimates()
     shares = {"predicted": replayed.distribution()}
     outlook = trust.Outlook.of(replayed, parts, stand_in.capacity(), fitted["max_population"])
-    concerns = outlook.concerns() | fitted["concerns"]
+    concerns = fitted["concerns"] | outlook.concerns()
     diagnostics: dict[str, Scalar] = {
         **fitted["diagnostics"],
         **outlook.diagnostics(traffic.rate),
@@ -38,7 +38,7 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     if log.load == 1:
         shares["observed"] = profile(parts.later).distribution
         diagnostics["population_distance"] = distance(*shares.values())
-    unfinished = _unfinished(fitted, replayed, settings)
+    unfinished = _unfinished(fitted, replayed, settings, outlook.blur)
     return Measures(
         values,
         method="replay",
@@ -53,12 +53,15 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     )
 
 
-def _unfinished(fitted: Fitted, replayed: Replayed, settings: Simulation) -> dict[str, str]:
+def _unfinished(
+    fitted: Fitted, replayed: Replayed, settings: Simulation, blur: float
+) -> dict[str, str]:
     """What stopped at a limit, in a few words and as a warning."""
     reasons = {}
     if not fitted["converged"]:
         reasons[fitted["stop"]] = "The fit was still improving. Raise aggregate.iterations."
-    if settings.precision is not None and replayed.precision() > settings.precision:
+    # More replications are no use once their error is small beside the log's own.
+    if settings.precision is not None and replayed.precision() > max(settings.precision, blur / 5):
         reasons["replication limit"] = (
             f"{len(replayed.runs):,} replications give ±{100 * replayed.precision():.2g}%, "
             f"short of simulation.precision={settings.precision:g}."

@@ -13,16 +13,17 @@ import pyarrow.compute as pc
 
 from qagg import checks
 from qagg.errors import InputError, QaggError
-from qagg.traces.reading.columns import assign, same
+from qagg.traces.reading.columns import UNREAD, assign, same
 from qagg.traces.reading.header import HEAD_ROWS, Header, Row, Table, find_header
 from qagg.traces.reading.ledger import Ledger, quoted
 from qagg.traces.recording import MAX_BYTES, MAX_DOCUMENT_BYTES, MAX_ROWS
 
 _SHEET_ROWS = 2**20
+_BATCH = 4096
 
 
 def parquet_table(stream: IO[bytes], ledger: Ledger) -> Table:
-    """The table in a Parquet file. Columns that are not needed stay unread, as blanks."""
+    """The table in a Parquet file. Columns that are not needed stay unread."""
     from pyarrow import parquet
 
     with _damage_reported("Parquet file", ledger):
@@ -30,19 +31,35 @@ def parquet_table(stream: IO[bytes], ledger: Ledger) -> Table:
         names = tuple(file.schema_arrow.names)
     if file.metadata.num_rows > MAX_ROWS:
         raise ledger.too_large(f"the file has {file.metadata.num_rows:,} rows", MAX_ROWS)
-    needed = {names[index] for indices in assign(names, ledger.log).values() for index in indices}
+    header = Header(names, above=0, sample=_parquet_sample(file, names, ledger))
+    roles = assign(names, header.sample, ledger.log)
+    needed = {names[index] for indices in roles.values() for index in indices}
     ledger.note("Read as Parquet.")
-    return Table(Header(names, above=0), _parquet_rows(file, names, needed, ledger))
+    return Table(header, _parquet_rows(file, names, needed, ledger, _BATCH))
 
 
-def _parquet_rows(file: Any, names: Row, needed: set[str], ledger: Ledger) -> Iterator[Row]:
+def _parquet_sample(file: Any, names: Row, ledger: Ledger) -> list[Row]:
+    """The first rows of the columns of text and switches, whose content decides their role."""
+    kinds = (
+        pa.types.is_string,
+        pa.types.is_large_string,
+        pa.types.is_dictionary,
+        pa.types.is_boolean,
+    )
+    texts = {field.name for field in file.schema_arrow if any(kind(field.type) for kind in kinds)}
+    return list(islice(_parquet_rows(file, names, texts, ledger, HEAD_ROWS), HEAD_ROWS))
+
+
+def _parquet_rows(
+    file: Any, names: Row, needed: set[str], ledger: Ledger, rows: int
+) -> Iterator[Row]:
     size = 0
     with _damage_reported("Parquet file", ledger):
-        for batch in file.iter_batches(4096, columns=sorted(needed), use_threads=False):
+        for batch in file.iter_batches(rows, columns=sorted(needed), use_threads=False):
             if (size := size + batch.nbytes) > MAX_BYTES:
                 raise ledger.too_large("the columns expand to too many bytes", MAX_BYTES)
             # The filler keeps a row whose needed cells are all null from passing for a blank one.
-            filler = ["?"] * len(batch)
+            filler = [UNREAD] * len(batch)
             columns = [_texts(batch[name]) if name in needed else filler for name in names]
             yield from zip(*columns, strict=True)
 

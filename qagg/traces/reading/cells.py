@@ -54,7 +54,7 @@ def gather(table: Table, ledger: Ledger) -> Gathered:
     names = table.header.names
     if not names:
         raise ledger.error("the file holds no rows", "Check the file.")
-    roles = assign(names, ledger.log)
+    roles = assign(names, table.header.sample, ledger.log)
     gatherer = _Gatherer(names, roles, ledger)
     first = table.header.above + 1
     while chunk := list(islice(table.rows, _CHUNK)):
@@ -166,12 +166,12 @@ def _summary_rows(last: Sequence[Row]) -> int:
 
 
 def _is_label(row: Row, index: int, last: Sequence[Row]) -> bool:
-    """A summary's label is new to its column, and comes first or leaves other cells empty."""
+    """A summary's label is new to its column. One that could be data must show more."""
     if sum(other[index] == row[index] for other in last) > 1:
         return False
     above = last[max(len(last) - _FOOT - 1, 0)]
     gaps = any(usual.strip() and not cell.strip() for usual, cell in zip(above, row, strict=True))
-    return gaps or any(map(str.isdigit, above[index]))
+    return gaps or "total" in row[index].lower() or any(map(str.isdigit, above[index]))
 
 
 def _joined(

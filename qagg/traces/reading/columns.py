@@ -25,6 +25,8 @@ UNIT_WORDS = {
     }.items()
     for word in words.split()
 }
+# Stands for a cell whose content was not looked at.
+UNREAD = "?"
 CIW_COLUMNS = ("id_number", "node", "destination", "record_type")
 
 _FILLER = re.compile(
@@ -41,7 +43,7 @@ _NAMES = {
     "departure": (
         "departure departures depart departed dep exit exited leave left out checkout",
         "end ended finish finished complete completed completion done stop stopped closed "
-        "resolved responded discharged",
+        "resolved responded discharged serviceend",
     ),
     "duration": (
         "response sojourn turnaround insystem system resp",
@@ -50,6 +52,10 @@ _NAMES = {
     "kind": ("kind event eventtype eventkind eventname", "type action direction", "status state"),
     "count": ("n count",),
 }
+# Alone, these may as well be a status code or a count of bytes; `response_time` is plain.
+_VAGUE = {"in", "out", "entry", "exit", "left", "response", "resp", "system", "total"}
+_QUEUEING = "start started begin began wait waiting queue"
+_EVENT_WORDS = re.compile(r"(job |task |customer )?(arriv|depart)\w*")
 _SUBJECTS = {"request", "req", "call", "order", "ticket", "query", "response"}
 
 
@@ -60,9 +66,8 @@ def words(name: str) -> list[str]:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit of time with which a column's name ends."""
-    found = _pieces(name)
-    return UNIT_WORDS.get(found[-1]) if found else None
+    """The unit of time in a column's name."""
+    return next((UNIT_WORDS[piece] for piece in _units(_pieces(name))), None)
 
 
 def same(one: object, other: object) -> bool:
@@ -79,18 +84,39 @@ def is_header(names: Sequence[str], log: LogFile) -> bool:
     return len(found) >= 2
 
 
-def assign(names: Sequence[str], log: LogFile) -> Roles:
-    """The columns to read, from the settings and, where it is plain, from the names."""
+def assign(names: Sequence[str], sample: Sequence[Sequence[str]], log: LogFile) -> Roles:
+    """The columns to read, from the settings and, where it is plain, from the first rows."""
     given = {role: _named(role, names, log) for role in log.given(*ROLES)}
     taken = [index for indices in given.values() for index in indices[-1:]]
     if len(set(taken)) < len(taken):
         role = list(given)[-1]
         raise InputError(f"model.{role}", "names a column twice", _offer(names), getattr(log, role))
     free = ["" if index in taken else name for index, name in enumerate(names)]
+    contents = [_contents(sample, index) for index in range(len(names))]
+    kinds = [index for index, cells in enumerate(contents) if _names_events(cells)]
+    if len(kinds) == 1 and not log.given("kind", *ROLES[:3]):
+        return _event_roles(free, given | {"kind": (kinds[0],)}, names)
     if _holds_events(free, log):
-        return _event_roles(free, given)
-    roles = _job_roles(free, given)
+        return _event_roles(free, given, names)
+    timely = [
+        name if _may_be_times(cells) else "" for name, cells in zip(free, contents, strict=True)
+    ]
+    roles = _job_roles(timely, given, names)
     return roles | _ciw_roles(names, roles, log)
+
+
+def _contents(sample: Sequence[Sequence[str]], index: int) -> list[str]:
+    cells = (row[index].strip().casefold()[:80] for row in sample if index < len(row))
+    return [cell for cell in cells if cell not in ("", UNREAD)]
+
+
+def _names_events(cells: Sequence[str]) -> bool:
+    return 2 * sum(bool(_EVENT_WORDS.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _may_be_times(cells: Sequence[str]) -> bool:
+    """Not so a column such as `completed` that holds true and false, or 0 and 1."""
+    return len(cells) < 10 or any(char.isdigit() for cell in {*cells} - {"0", "1"} for char in cell)
 
 
 def _holds_events(names: Sequence[str], log: LogFile) -> bool:
@@ -102,17 +128,17 @@ def _holds_events(names: Sequence[str], log: LogFile) -> bool:
     return not of_jobs and bool(_candidates("time", names))
 
 
-def _event_roles(names: Sequence[str], given: Roles) -> Roles:
+def _event_roles(names: Sequence[str], given: Roles, every: Sequence[str]) -> Roles:
     roles = dict(given)
     for role in ("time", "kind", "count"):
         if role not in roles and (found := _guess(role, names)):
             roles[role] = found
         elif role not in roles and role != "count":
-            raise _unknown(role, names)
+            raise _unknown(role, every)
     return roles
 
 
-def _job_roles(names: Sequence[str], given: Roles) -> Roles:
+def _job_roles(names: Sequence[str], given: Roles, every: Sequence[str]) -> Roles:
     roles = dict(given)
     for role in ROLES[:3]:
         if len(roles) < 2 and role not in roles and (found := _guess(role, names)):
@@ -121,20 +147,18 @@ def _job_roles(names: Sequence[str], given: Roles) -> Roles:
     if len(roles) < 2 and "arrival" not in roles and len(_candidates("time", names)) > 0:
         roles["arrival"] = _guess("time", names, key="arrival")
     if len(roles) < 2:
-        raise _unknown("departure" if "arrival" in roles else "arrival", names)
+        raise _unknown("departure" if "arrival" in roles else "arrival", every)
     if "duration" in roles and "duration" not in given:
         _check_whole_stay(names, roles)
     return roles
 
 
 def _check_whole_stay(names: Sequence[str], roles: Roles) -> None:
-    """Beside `submit` and `start`, a `duration` may run from either."""
+    """Beside a `start` or a `wait`, a `duration` may be that of the service alone."""
     name = names[roles["duration"][0]]
-    starts = [
-        i for i in _matching(_NAMES["arrival"][1], names) if i not in roles.get("arrival", ())
-    ]
+    starts = [i for i in _matching(_QUEUEING, names) if i not in roles.get("arrival", ())]
     if starts and not _matching(_NAMES["duration"][0], [name]):
-        rule = f"{quoted(name)} may count from the arrival or from {quoted(names[starts[0]])}"
+        rule = f"{quoted(name)} may leave out the wait, given the column {quoted(names[starts[0]])}"
         remedy = "If it is the whole stay, name it in model.duration; else add a departure column."
         raise InputError("model.duration", rule, remedy)
 
@@ -184,15 +208,23 @@ def _candidates(role: str, names: Sequence[str]) -> list[int]:
 
 def _matching(group: str, names: Sequence[str]) -> list[int]:
     stems = group.split()
-    return [index for index, name in enumerate(names) if _stem(name) in stems]
+    return [i for i, name in enumerate(names) if _stem(name) in stems and _key(name) not in _VAGUE]
 
 
 def _stem(name: str) -> str:
     pieces = _pieces(name)
-    if pieces and pieces[-1] in UNIT_WORDS:
-        pieces = pieces[:-2] if len(pieces) > 2 and pieces[-2] == "in" else pieces[:-1]
-    kept = [piece for piece in pieces if not _FILLER.fullmatch(piece)]
+    if units := _units(pieces):
+        pieces = re.sub(f" in {units[0]}$", "", " ".join(pieces)).split()
+    kept = [piece for piece in pieces if piece not in units and not _FILLER.fullmatch(piece)]
     return "".join(kept[1:] if len(kept) > 1 and kept[0] in _SUBJECTS else kept)
+
+
+def _units(pieces: Sequence[str]) -> list[str]:
+    """The words for units, the last first. Short ones such as `min` count only at the end."""
+    anywhere = [
+        p for p in pieces[:-1] if UNIT_WORDS.get(p) in ("ns", "ms") or p in ("sec", "seconds")
+    ]
+    return [piece for piece in pieces[-1:] if piece in UNIT_WORDS] + anywhere
 
 
 def _pieces(name: str) -> list[str]:

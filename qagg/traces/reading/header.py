@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qagg.traces.log_file import LogFile
-from qagg.traces.reading.columns import UNIT_WORDS, is_header, words
+from qagg.traces.reading.columns import UNIT_WORDS, is_header, unit_in, words
 
 # The header must lie within this many rows.
 HEAD_ROWS = 200
@@ -32,12 +32,14 @@ class Header:
         above: The number of rows before the first row of data.
         titles: The numbers of the rows above the header that are not blank.
         known: Whether the names were recognised, rather than taken from the likeliest row.
+        sample: The first rows of data.
     """
 
     names: tuple[str, ...]
     above: int
     titles: tuple[int, ...] = ()
     known: bool = True
+    sample: Sequence[Row] = ()
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Table:
 
 def find_header(head: Sequence[Row], log: LogFile) -> Header:
     """The header among the first rows of a file."""
+    header = _search(head, log)
+    return replace(header, sample=head[header.above :])
+
+
+def _search(head: Sequence[Row], log: LogFile) -> Header:
     filled = [index for index, row in enumerate(head) if any(cell.strip() for cell in row)]
     for place, index in enumerate(filled):
         row, below = head[index], [head[other] for other in filled[place + 1 : place + 4]]
@@ -110,7 +117,7 @@ def _gives_units(row: Row) -> bool:
 def _with_units(names: Row, units: Row) -> tuple[str, ...]:
     padded = [*units, *[""] * len(names)]
     return tuple(
-        f"{name} ({_unit_of(unit)})" if _unit_of(unit) else name
+        f"{name} ({_unit_of(unit)})" if _unit_of(unit) not in (None, unit_in(name)) else name
         for name, unit in zip(names, padded, strict=False)
     )
 

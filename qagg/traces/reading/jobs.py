@@ -52,16 +52,14 @@ def _stays(times: Times, cells: Gathered, ledger: Ledger) -> tuple[np.ndarray, n
     for role in ("arrival",) if "arrival" in found else ("departure", "duration"):
         fault = f"the column {quoted(columns[role].name)} has no value"
         ledger.reject(np.isnan(found[role]), lambda _, fault=fault: fault)  # type: ignore[misc]
-    backwards = (
-        times.rounded(departures - arrivals) if "duration" not in found else found["duration"]
-    ) < 0
+    backwards = times.rounded(found.get("duration", departures - arrivals)) < 0
 
     def describe(index: int) -> str:
         shown = " and ".join(columns[role].shown(index) for role in columns if role in found)
         return f"the job leaves before it arrives: {shown}"
 
     ledger.reject(backwards, describe, _remedy(arrivals - departures, backwards, times, ledger))
-    return arrivals, departures
+    return arrivals, np.maximum(arrivals, departures)
 
 
 def _remedy(lead: np.ndarray, backwards: np.ndarray, times: Times, ledger: Ledger) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import IO, Any
 
-from qagg.traces.reading.columns import same
+from qagg.traces.reading.columns import UNREAD, same
 from qagg.traces.reading.header import HEAD_ROWS, Header, Row, Table, find_header
 from qagg.traces.reading.ledger import Ledger
 from qagg.traces.recording import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
@@ -40,7 +40,8 @@ def json_table(
         header = find_header([_listed(record) for record in sample[:HEAD_ROWS]], ledger.log)
         return Table(header, islice(rows, header.above, None))
     names = _names(sample, ledger)
-    return Table(Header(names, above=0), _rows(chain(sample, records), names))
+    header = Header(names, above=0, sample=list(_rows(sample[:HEAD_ROWS], names)))
+    return Table(header, _rows(chain(sample, records), names))
 
 
 def _opening(head: Sequence[str]) -> str:
@@ -96,7 +97,7 @@ def _rows(records: Iterable[Any], names: tuple[str, ...]) -> Iterator[Row]:
             if (place := places.get(key)) is not None:
                 row[place] = _text(value)
         # A record with none of the known keys must not pass for a blank line.
-        yield row if record is None or any(row) else ["?"] * len(names)
+        yield row if record is None or any(row) else [UNREAD] * len(names)
 
 
 def _flat(record: Any, depth: int = 3) -> dict[str, Any]:

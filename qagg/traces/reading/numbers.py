@@ -106,7 +106,7 @@ def _spelled(cells: Cells, ledger: Ledger, others: Sequence[Cells]) -> Numbers:
         return Numbers(np.where(patterns.filled(found["unit"]), np.nan, values))
     scales = {word: UNITS[unit] for word, unit in UNIT_WORDS.items()}
     nanoseconds = patterns.looked_up(found["unit"], scales, 0)
-    seconds = np.where((nanoseconds > 0) | (values == 0), values * nanoseconds / 1e9, np.nan)
+    seconds = np.where((nanoseconds > 0) | (values == 0), values, np.nan) * nanoseconds / 1e9
     unread = patterns.only(text, np.isnan(seconds))
     return Numbers(np.where(np.isnan(seconds), _lettered(unread), seconds), unit="s")
 

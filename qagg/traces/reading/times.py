@@ -23,6 +23,7 @@ MISSING_REMEDY = "If a value marks a job that has not left, list it in model.mis
 # Epoch seconds from 1989 to 2100, and spreadsheet day numbers from 2000 to 2050.
 _EPOCHS, _SERIALS = (6e8, 4.1e9), (36526, 54789)
 _SERIAL_OF_1970 = 25569
+_TINY = 1e-100
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class Times:
 
     def rounded(self, times: np.ndarray) -> np.ndarray:
         """Without rounding noise, so that ties stay ties however the file wrote them."""
-        spacing = max(self.spacing, float(np.spacing(np.nanmax(np.abs(times), initial=1e-200))))
-        return np.round(times, math.floor(-math.log10(4 * spacing)))
+        return np.round(times, math.floor(-math.log10(4 * self.spacing)))
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ def read_times(columns: Mapping[str, Cells], ledger: Ledger) -> Times:
     seconds = unit is not None
     if "duration" in columns:
         values["duration"], seconds = _durations(columns, unit, numbers, ledger)
-    return Times(values, seconds, max(column.spacing for column in found.values()))
+    largest = max(np.nanmax(np.abs(column), initial=_TINY) for column in values.values())
+    return Times(values, seconds, max(np.spacing(largest), *(c.spacing for c in found.values())))
 
 
 def _without_missing(cells: Cells, role: str, ledger: Ledger) -> Cells:
@@ -179,7 +180,7 @@ def _durations(
 ) -> tuple[np.ndarray, bool]:
     """The durations in the unit of the other column, and whether that is the second."""
     cells, log = columns["duration"], ledger.log
-    if patterns.mostly(cells.text, LOOKS_LIKE_DATE):
+    if patterns.mostly(cells.text, LOOKS_LIKE_DATE) and not patterns.mostly(cells.text, " day"):
         raise ledger.error(f"the column {quoted(cells.name)} holds dates", "Set model.departure.")
     if patterns.mostly(cells.text, r"\d:\d"):
         numbers = read_clock(cells, ledger, log.duration_unit)

@@ -162,6 +162,8 @@ def _check_steady_clock(
         return
     order = np.argsort(times, kind="stable")
     every = np.sort(np.concatenate([found.nanoseconds[found.valid] for found in stamps.values()]))
+    if np.sum(np.sign(np.diff(times))) < 0:  # The newest row comes first.
+        rows, times, order = rows[::-1], times[::-1], len(rows) - 1 - order
     forward, back = _jump(every, _HOUR), _jump(times, -_HOUR)
     if forward is not None:
         index = rows[order[min(np.searchsorted(times[order], every[forward]), len(rows) - 1)]]

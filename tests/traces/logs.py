@@ -1,0 +1,48 @@
+"""Logs for tests, from a queue that shares no code with qagg's simulators."""
+
+import heapq
+
+import numpy as np
+
+from qagg.traces.log import Log
+
+
+def queue(arrivals, services, servers=1):
+    """The departure times of a first come, first served queue."""
+    free, departures = [0.0] * servers, []
+    for arrival, service in zip(arrivals.tolist(), services.tolist(), strict=True):
+        departures.append(max(free[0], arrival) + service)
+        heapq.heapreplace(free, departures[-1])
+    return np.array(departures)
+
+
+def mm1(jobs, load=0.5, seed=0):
+    """Arrival and departure times of an M/M/1 queue with service rate 1."""
+    rng = np.random.default_rng(seed)
+    arrivals = np.cumsum(rng.exponential(1 / load, jobs))
+    return arrivals, queue(arrivals, rng.exponential(1, jobs))
+
+
+def save(path, arrivals, departures):
+    rows = np.column_stack([arrivals, departures])
+    np.savetxt(path, rows, "%.17g", ",", header="arrival,departure", comments="")
+    return path
+
+
+def read(folder, content, **settings):
+    """The recording of a file with this text or these bytes."""
+    path = folder / f"log{len(list(folder.iterdir()))}"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return Log(path, **settings).read()
+
+
+def times_of(recording):
+    """Arrival times and departure times, each in order."""
+    trace = recording.trace
+    return trace.times[trace.steps > 0].tolist(), trace.times[trace.steps < 0].tolist()
+
+
+def assert_same(one, other):
+    np.testing.assert_array_equal(one.steps, other.steps)
+    np.testing.assert_allclose(one.times, other.times, rtol=0, atol=1e-9)
+    assert one.initial == other.initial
