@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# The longest trace that a simulation may record.
+MAX_RECORDED_EVENTS = 50_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:

@@ -9,9 +9,8 @@ from qagg.errors import InputError, SolverError, TooLargeError
 from qagg.models.network import JobClass, Network
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.replication import NetworkRun, check_size
-from qagg.traces.trace import Trace
+from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 
-MAX_TRACE_EVENTS = 50_000_000
 # Events of the trace to search for an empty moment.
 _MAX_WAIT_FOR_EMPTY = 10_000_000
 _FIRST_SLICE, _LONGEST_SLICE = 2**10, 2**17
@@ -37,7 +36,7 @@ def record(
     if duration is None and events is None:
         raise InputError("", "a trace needs a length", "Give duration or events.")
     duration = np.inf if duration is None else checks.positive("duration", duration)
-    most = None if events is None else checks.count("events", events, most=MAX_TRACE_EVENTS)
+    most = None if events is None else checks.count("events", events, most=MAX_RECORDED_EVENTS)
     recorder = _Recorder(network, names, rng)
     recorder.warm_up(checks.number("warmup", warmup, 0))
     if from_empty:
@@ -95,8 +94,8 @@ class _Recorder:
         while length < (most or np.inf) and (events := next(slices, None)) is not None:
             parts.append(events)
             length += len(events)
-            if most is None and length > MAX_TRACE_EVENTS:
-                rule = f"gives a trace of over {MAX_TRACE_EVENTS:,} events"
+            if most is None and length > MAX_RECORDED_EVENTS:
+                rule = f"gives a trace of over {MAX_RECORDED_EVENTS:,} events"
                 raise TooLargeError("duration", rule, "Record for a shorter time.", duration)
         times = np.concatenate([part["time"] for part in parts])
         length = min(int(np.searchsorted(times, end, side="right")), most or length)
