@@ -1,0 +1,55 @@
+"""A line's measures node by node, and the results that every method makes of them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qagg.models.line import Line
+from qagg.models.measures import Measures
+
+# A profile is an array with a row for each of these and a column for each node.
+# A server is always in one of the last three conditions.
+ROWS = ("population", "utilization", "blocked", "starved")
+POPULATION, UTILIZATION, BLOCKED, STARVED = range(len(ROWS))
+
+
+def node_throughputs(line: Line, profile: np.ndarray) -> np.ndarray:
+    """The rate at which each node finishes jobs. In a steady state they are all the same."""
+    return profile[UTILIZATION] / _means(line)
+
+
+def line_values(
+    line: Line, profile: np.ndarray, throughput: float | None = None
+) -> dict[str, float]:
+    """The result keys. The throughput is by default that of the slowest server."""
+    if throughput is None:
+        throughput = float(node_throughputs(line, profile)[np.argmax(_means(line))])
+    population = float(profile[POPULATION].sum())
+    values = {
+        "throughput": throughput,
+        "population": population,
+        "response_time": population / throughput,
+    }
+    for row, cells in zip(ROWS, profile.tolist(), strict=True):
+        values.update(zip([f"{row}.{name}" for name in line.names], cells, strict=True))
+    return values
+
+
+def with_profile(line: Line, measures: Measures) -> Measures:
+    """`measures` with the table `profile` and the name of the bottleneck."""
+    table: dict[str, Any] = {"node": range(1, line.nodes + 1)}
+    table.update({row: [measures[f"{row}.{name}"] for name in line.names] for row in ROWS})
+    diagnostics = {**measures.diagnostics, "bottleneck": _bottleneck(line, table)}
+    return replace(measures, diagnostics=diagnostics, tables={**measures.tables, "profile": table})
+
+
+def _bottleneck(line: Line, table: dict[str, Any]) -> str:
+    """The busiest server. Among equals, the one where being blocked gives way to being starved."""
+    means = _means(line)
+    imbalance = np.abs(np.subtract(table["blocked"], table["starved"])).round(7)
+    return line.names[np.argmin(np.where(means >= means.max() * (1 - 1e-12), imbalance, np.inf))]
+
+
+def _means(line: Line) -> np.ndarray:
+    return np.array([service.mean for service in line.services])
