@@ -20,7 +20,7 @@ def network(
     routing: Mapping[str, Any],
     limit: Mapping[str, Any] | None = None,
     submodel: Sequence[str] | None = None,
-    details: bool = False,
+    details: bool | None = None,
 ) -> Network:
     """A network from mappings by name. The manual's page on network files lists their keys."""
     kept = _named("classes", classes, "{users: {jobs: 6}}")
@@ -33,7 +33,8 @@ def network(
             with under(f"stations.{name}"):
                 built.append(_station(name, description, kept, classes))
         inner: Any = () if submodel is None else submodel
-        return Network(tuple(built), job_classes, _limit(limit), inner, details)
+        detailed = False if details is None else details
+        return Network(tuple(built), job_classes, _limit(limit), inner, detailed)
 
 
 def _named(key: str, items: Any, example: str) -> dict[str, Any]:
