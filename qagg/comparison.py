@@ -55,7 +55,7 @@ class Comparison:
         own = _doubts(self.answer)
         if self.reference is None or self.reference is self.answer:
             return own
-        return own + [f"Reference: {doubt}" for doubt in _doubts(self.reference)]
+        return own + [f"Reference: {d}" for d in _doubts(self.reference) if d not in own]
 
     def results(self) -> dict[str, Scalar]:
         """All result keys, flat, as MLflow and exports show them."""

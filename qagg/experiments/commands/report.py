@@ -14,12 +14,15 @@ from qagg.experiments.tracking.store import open_store
 from qagg.experiments.tracking.sweeps import stored_sections, sweeps_of
 
 _FORMATS = formats.SUFFIXES | {"md": ".md", "tex": ".tex"}
+_OPTIONS = ("name", "output", "export", "format")
 
 
 def main(arguments: Sequence[str]) -> int:
-    words, given = options.parsed(arguments, ("name", "output", "export", "format"))
+    # A name may look like an option, as rho=0.8 does.
+    first = [word for word in arguments[:1] if word.lstrip("-").partition("=")[0] not in _OPTIONS]
+    words, given = options.parsed(arguments[len(first) :], _OPTIONS)
     output = options.output_of(given)
-    names = [*words, *filter(None, [given.get("name")])]
+    names = [*first, *words, *filter(None, [given.get("name")])]
     store = open_store(output, create=False)
     if len(names) != 1:
         stored = [experiment.name for experiment in store.experiments() if sweeps_of(experiment)]

@@ -91,7 +91,8 @@ class Job:
             return None
         settings = {
             group: self._built(group, registry.load(registry.AGGREGATE_SETTINGS[group]))
-            for group in settings_groups(name)
+            for group in registry.AGGREGATE_SETTINGS
+            if group in self.config
         }
         return self._built("aggregate", registry.load(builder), **settings)
 

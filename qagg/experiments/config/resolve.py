@@ -74,7 +74,8 @@ def _defaults(choices: Mapping[str, str], assignments: list[tuple[str, Any]]) ->
     config = groups.composed(choices)
     if choices["model"] == "network" and any(key == "model.stations" for key, _ in assignments):
         # Whoever lists the stations describes a new network, not changes to the default one.
-        return {**config, "model": dict.fromkeys(config["model"])}
+        parts = [key for key, value in config["model"].items() if isinstance(value, dict | list)]
+        return {**config, "model": config["model"] | dict.fromkeys(parts)}
     return config
 
 

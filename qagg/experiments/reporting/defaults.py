@@ -28,7 +28,7 @@ def job_label(config: Row, swept: Sequence[str]) -> str:
     """A short name for a job among the others of its sweep."""
     keys = [key for key in swept if key in config] or ["model", "aggregate"]
     if "case" in keys:
-        keys = [key for key in keys if section(key) != "model"]
+        keys = [key for key in keys if section(key) not in ("model", "table")]
     return " ".join(f"{key}={value_text(config[key])}" for key in keys)
 
 
@@ -120,5 +120,6 @@ def _facts(result: Result) -> list[str]:
         and section(key) not in (*_DERIVED, *hidden)
         and not (key.endswith("converged") and value)
         and not (key.endswith("stop") and value == "solved")
-        and not (key == "reference.states" or (section(key) == "reference" and is_number(value)))
+        and not (section(key) == "reference" and is_number(value))
+        and not (section(key) == "reference" and result.results.get(key.partition(".")[2]) == value)
     ]

@@ -11,8 +11,7 @@ VIEW_TAG = "mlflow.sharedViewState."
 SWEEP_TAG = "qagg.sweep."
 # A server keeps up to 5,000 characters of an experiment's tag.
 _LONGEST = 5_000
-_WIDTH_KEYS = {"metrics": "$$$metric$$$", "params": "$$$param$$$", "tags": "$$$tag$$$"}
-_LETTER_WIDTH, _WIDEST = 7, 320
+_LETTER_WIDTH, _MARGIN, _WIDEST = 7, 34, 320
 
 
 def view_tag(sweep: str, keys: Sequence[str], results: Sequence[Result]) -> dict[str, str]:
@@ -40,18 +39,19 @@ def artifact_folder(sweep: str) -> str:
     return f"sweep-{sweep}"
 
 
-def _column(key: str, results: Sequence[Result]) -> tuple[str, str, int] | None:
+def _column(key: str, results: Sequence[Result]) -> tuple[str, int] | None:
+    """MLflow's name for the column of `key`, and a width that cuts no exponent off."""
     configured = [result.config[key] for result in results if key in result.config]
     values = configured or [result.results[key] for result in results if key in result.results]
     if not values:
         return None
     kind = "metrics" if all(map(is_metric, values)) else "params" if configured else "tags"
     letters = max(len(key), *(len(value_text(value)) for value in values))
-    return kind, stored_key(key), min(_LETTER_WIDTH * letters + 60, _WIDEST)
+    return f"{kind}.`{stored_key(key)}`", min(_LETTER_WIDTH * letters + _MARGIN, _WIDEST)
 
 
-def _state(sweep: str, columns: Sequence[tuple[str, str, int]]) -> str:
-    names = [f"{kind}.`{key}`" for kind, key, _ in columns]
+def _state(sweep: str, columns: Sequence[tuple[str, int]]) -> str:
+    names = [name for name, _ in columns]
     position = f"tags.`{SWEEP_TAG}{sweep}`"
     state = {
         "searchFilter": f"{position} LIKE '%'",
@@ -59,7 +59,7 @@ def _state(sweep: str, columns: Sequence[tuple[str, str, int]]) -> str:
         "orderByAsc": True,
         "selectedColumns": names,
         "columnOrder": names,
-        "columnWidths": {f"{_WIDTH_KEYS[kind]}-{key}": width for kind, key, width in columns},
+        "columnWidths": dict(columns),
         "runsHiddenMode": "SHOW_ALL",
     }
     return json.dumps(state, separators=(",", ":"))

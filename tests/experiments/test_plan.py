@@ -1,0 +1,96 @@
+import shlex
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from qagg.experiments.config import groups, overrides
+from qagg.experiments.config.plan import plans
+
+
+def jobs(*arguments):
+    (plan,) = plans(arguments, multirun=True)
+    return [planned.job for planned in plan.jobs]
+
+
+def column(key, *arguments):
+    return [job.flat.get(key) for job in jobs(*arguments)]
+
+
+def test_a_decimal_range_has_no_rounding_noise_and_no_end_point():
+    assert column("model.scv", "model.scv=range(0.1,0.4,0.1)") == [0.1, 0.2, 0.3]
+
+
+def test_a_grid_varies_its_last_key_fastest():
+    grid = jobs("model.jobs=1,2", "seed=0,1")
+    assert [(job.flat["model.jobs"], job.flat["seed"]) for job in grid] == [
+        *((1, 0), (1, 1), (2, 0), (2, 1))
+    ]
+
+
+def test_each_model_brings_its_own_aggregate():
+    swept = "model=tandem,hybrid,minimal-blocking"
+    assert column("aggregate", swept) == ["fes", "two-level", "cram"]
+
+
+def test_a_key_applies_only_where_it_exists():
+    swept = ("model=minimal-blocking", "aggregate=none,cram", "aggregate.grouping=nodes,look-back")
+    assert column("aggregate.grouping", *swept) == [None, "nodes", "look-back"]
+
+
+def test_a_glob_chooses_among_a_groups_files():
+    assert column("simulation", "simulation=glob(p*)") == ["paper", "precise"]
+
+
+def test_one_item_of_a_list_can_be_swept():
+    assert column("model.rates", "model.rates.0=1,2") == [[1, 1.3], [2, 1.3]]
+
+
+def test_one_key_can_follow_another():
+    assert column("seed", "model.jobs=3,4", "seed=${model.jobs}") == [3, 4]
+
+
+def test_several_experiments_each_keep_their_sweep():
+    both = plans(["experiment=cram-throughput,cram-indices"], multirun=True)
+    assert [len(plan.jobs) for plan in both] == [150, 60]
+
+
+def test_an_override_narrows_the_cases_that_have_its_value():
+    narrowed = jobs("experiment=cram-throughput", "table=2", "aggregate.grouping=nodes")
+    assert [job.flat["case"] for job in narrowed] == list(range(13, 22))
+    assert narrowed[0].published == {"reference.throughput": 0.835, "error_pct.throughput": -1.22}
+
+
+def test_a_changed_row_loses_its_published_values():
+    changed = jobs("experiment=cram-throughput", "case=1", "model.rates=2")
+    assert [(job.flat["model.rates"], job.published) for job in changed] == [(2, {})] * 5
+
+
+def test_another_seed_keeps_the_published_values():
+    assert all(job.published for job in jobs("experiment=cram-throughput", "case=1", "seed=4"))
+
+
+def test_another_aggregate_drops_the_grid_that_no_longer_fits():
+    assert len(jobs("experiment=cram-throughput", "aggregate=none")) == 30
+
+
+@pytest.mark.parametrize(("launcher", "workers"), [("joblib", None), ("basic", 1)])
+def test_hydras_launchers_are_understood(launcher, workers):
+    (plan,) = plans([f"hydra/launcher={launcher}"], multirun=True)
+    assert plan.controls.workers == workers
+
+
+@pytest.mark.parametrize("model", [name for name in groups.options("model") if name != "log"])
+def test_a_jobs_command_plans_the_same_job(model):
+    (plan,) = plans([f"model={model}", "seed=3", "case='it is, $(so)'"], multirun=False)
+    (again,) = plans(shlex.split(plan.jobs[0].job.command())[1:], multirun=False)
+    assert again.jobs[0].id == plan.jobs[0].id
+
+
+scalars = st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.floats(-1e9, 1e9)
+words = st.text("abcé 0.,=:'\"\\-[]{}()", max_size=8)
+
+
+@given(st.recursive(scalars | words, lambda inner: st.lists(inner, max_size=3), max_leaves=6))
+def test_a_written_value_reads_back(value):
+    assert overrides.values("key", overrides.written(value)) == [value]
