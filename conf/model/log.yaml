@@ -1,7 +1,7 @@
 # A system known only by its log of arrivals and departures
 file: null            # CSV, TSV, JSON Lines, Parquet or xlsx, gzipped or not
 load: 1               # multiple of the logged traffic to predict
-split: 0.6            # share of the arrivals to fit on; the rest is replayed
+split: 0.7            # share of the arrivals to fit on; the rest is replayed
 
 # Columns, by name or by position from 1; null guesses. [day, hour] joins two columns.
 arrival: null         # one row a job: any two of arrival, departure and duration

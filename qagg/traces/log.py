@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 from qagg import checks
 from qagg.models.measures import Measures
 from qagg.traces.log_file import LogFile
-from qagg.traces.parts import Parts, divide, profile
+from qagg.traces.parts import Parts, divide, jobs_in, profile
 from qagg.traces.recording import MAX_BYTES, Recording
 
 
@@ -15,13 +15,13 @@ class Log(LogFile):
     """A log whose earlier part trains a stand-in and whose later part tests it.
 
     Attributes:
-        load: The traffic to predict, as a multiple of the later part's.
+        load: The traffic to predict, as a multiple of the logged traffic.
         split: The share of the arrivals that belongs to the earlier part.
     """
 
     _: KW_ONLY
     load: float = 1.0
-    split: float = 0.6
+    split: float = 0.7
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,7 +46,7 @@ class Log(LogFile):
     def describe(self) -> str:
         """How the file was read and divided."""
         parts = self.parts()
-        fitted, tested = (int((part.steps > 0).sum()) for part in (parts.earlier, parts.later))
+        fitted, tested = jobs_in(parts.earlier), jobs_in(parts.later)
         division = (
             f"The first {fitted:,} arrivals are the earlier part, the next {tested:,} the later "
             f"part, and the last {len(parts.arrivals) - fitted - tested:,} fall after its end."

@@ -65,6 +65,16 @@ def section(trace: Trace, first: int, stop: int) -> Trace:
     return Trace(trace.times[first:stop], trace.steps[first:stop], start, end, (inside,))
 
 
+def jobs_in(trace: Trace) -> int:
+    """The number of arrivals."""
+    return int(np.count_nonzero(trace.steps > 0))
+
+
+def arrival_rate(trace: Trace) -> float:
+    """The arrivals a unit of time."""
+    return jobs_in(trace) / (trace.end - trace.start)
+
+
 def profile(trace: Trace) -> Profile:
     """Time averages, with intervals from batch means. Response time follows by Little's law."""
     length = trace.end - trace.start

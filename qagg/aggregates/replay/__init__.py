@@ -42,7 +42,7 @@ class LogFit(Fit):
             "converged": bool(fit.converged),
             "stop": fit.stop,
             "max_population": fit.max_population,
-            "concerns": trust.of_log(parts) | trust.of_test(test, parts),
+            "concerns": trust.of_log(self.log.read().trace, parts) | trust.of_test(test, parts),
         }
 
 

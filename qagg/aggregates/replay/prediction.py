@@ -11,7 +11,7 @@ from qagg.models.measures import Measures, Scalar, Table
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.simulation.settings import Simulation
 from qagg.traces.log import Log
-from qagg.traces.parts import profile
+from qagg.traces.parts import arrival_rate, jobs_in, profile
 
 _PROFILE_ROWS = 200
 # The last row of a profile takes in a tail of this weight.
@@ -19,34 +19,42 @@ _TAIL = 1e-5
 
 
 def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Generator) -> Measures:
-    """Replay the later part's arrivals at `log.load`, and say how far to trust the outcome."""
-    recording, parts = log.read(), log.parts()
+    """Replay the log's arrivals at `log.load`, and say how far to trust the outcome.
+
+    The logged load is a test, so it takes the later part only. Any other takes the whole log,
+    since a queue near its capacity needs every arrival that there is to average out.
+    """
+    doubts, parts = log.read().doubts, log.parts()
     stand_in = PhaseStandIn.from_document(fitted["stand_in"])
-    traffic = logged_traffic(parts.later, rng)
+    traffic = logged_traffic(parts.later if log.load == 1 else parts.whole, rng)
     replayed = replay(stand_in, traffic.scaled(log.load), settings, rng)
-    values, intervals = replayed.estimates()
+    values, intervals = replayed.values(), replayed.intervals(jobs_in(parts.earlier))
     shares = {"predicted": replayed.distribution()}
-    outlook = trust.Outlook.of(replayed, parts, stand_in.capacity(), fitted["max_population"])
-    concerns = fitted["concerns"] | outlook.concerns()
+    most, blur = fitted["max_population"], intervals["population"] / values["population"]
+    unseen = float(shares["predicted"][most + 1 :].sum())
+    outlook = trust.of_load(replayed.traffic.rate, stand_in.capacity(), most, unseen, blur)
+    concerns = fitted["concerns"] | outlook
     diagnostics: dict[str, Scalar] = {
-        **fitted["diagnostics"],
-        **outlook.diagnostics(traffic.rate),
-        "replications": len(replayed.runs),
-        "trust": trust.verdict([*concerns, *["check the reading"] * bool(recording.doubts)]),
+        "trust": ", ".join([*concerns, *["check the reading"] * bool(doubts)]) or "ok",
         "reading": log.describe(),
+        "max_population_seen": most,
+        "unseen_pct": 100 * unseen,
     }
+    # A speed that the log never saw level off has no capacity worth reporting.
+    if stand_in.last_level <= most:
+        diagnostics["max_load"] = stand_in.capacity() / arrival_rate(parts.whole)
     if log.load == 1:
         shares["observed"] = profile(parts.later).distribution
         diagnostics["population_distance"] = distance(*shares.values())
-    unfinished = _unfinished(fitted, replayed, settings, outlook.blur)
+    unfinished = _unfinished(fitted, replayed, settings, blur)
     return Measures(
         values,
         method="replay",
         stop=next(iter(unfinished), fitted["stop"]),
         converged=not unfinished,
         intervals=intervals,
-        diagnostics=diagnostics,
-        warnings=[*recording.doubts, *concerns.values(), *unfinished.values()],
+        diagnostics={**diagnostics, **fitted["diagnostics"], "replications": len(replayed.runs)},
+        warnings=[*doubts, *concerns.values(), *unfinished.values()],
         curves={"log10_likelihood": fitted["curve"]},
         tables={"profile": _profile_table(shares), "candidates": fitted["candidates"]},
         documents={"stand-in": fitted["stand_in"]},

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from qagg.threads import checkpoint, map_threads
 from qagg.traces.parts import BATCHES
 from qagg.traces.trace import Trace
 
+_REPLICATIONS, _BATCHES = range(2)
 _SLICE = 2_000_000
 # The most steps of one replication, as a fixed allowance and one for each arrival.
 _MAX_STEPS, _MAX_STEPS_A_JOB = 10**8, 1000
@@ -39,10 +41,10 @@ class Traffic:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One replication: the population's integral by batch, and the share of time at each value."""
+    """One replication: the population's integral and the departures by batch, and its law."""
 
     areas: np.ndarray
-    departures: int
+    departures: np.ndarray
     distribution: np.ndarray
     steps: int
 
@@ -54,28 +56,29 @@ class Replayed:
     traffic: Traffic
     runs: list[Run]
 
-    def estimates(self) -> tuple[dict[str, float], dict[str, float]]:
-        """The measures and their 95% half-widths. Without departures there is no response time."""
-        areas, departures = self.areas().sum(axis=1), self.departures()
-        lengths = np.full(len(self.runs), self.traffic.length)
-        ratios = {"throughput": (departures, lengths), "population": (areas, lengths)}
-        if departures.any():
-            ratios["response_time"] = (areas, departures)
-        found = {key: pooled_ratio(*parts) for key, parts in ratios.items()}
-        values, widths = ({key: float(pair[i]) for key, pair in found.items()} for i in (0, 1))
-        return values, widths
+    def values(self) -> dict[str, float]:
+        """The measures. Without departures there is no response time."""
+        return {key: float(top.sum() / bottom.sum()) for key, (top, bottom) in self._ratios.items()}
 
     def precision(self) -> float:
-        """The largest relative half-width."""
-        values, widths = self.estimates()
-        return max(widths[key] / value for key, value in values.items() if value > 0)
+        """The largest relative half-width that more replications would narrow."""
+        widths = self._half_widths(across=_REPLICATIONS)
+        return max(widths[key] / value for key, value in self.values().items() if value > 0)
 
-    def areas(self) -> np.ndarray:
-        """With the axes (replication, batch)."""
-        return np.array([run.areas for run in self.runs])
+    def spread(self, key: str) -> float:
+        """How much a measure varies between single runs of these arrivals: a standard deviation."""
+        top, bottom = (totals.sum(axis=_BATCHES) for totals in self._ratios[key])
+        return float(np.std(top - self.values()[key] * bottom, ddof=1) / bottom.mean())
 
-    def departures(self) -> np.ndarray:
-        return np.array([run.departures for run in self.runs], float)
+    def intervals(self, jobs_fitted: int) -> dict[str, float]:
+        """95% half-widths for the long run, of which the log is one sample.
+
+        Other arrivals would give other batches. Other services would have given another fit,
+        which errs about as much as a single run of as many jobs as it saw.
+        """
+        scale = 2 * math.sqrt(len(self.traffic.arrivals) / jobs_fitted)
+        from_arrivals = self._half_widths(across=_BATCHES)
+        return {key: math.hypot(w, scale * self.spread(key)) for key, w in from_arrivals.items()}
 
     def distribution(self) -> np.ndarray:
         """The share of time at each population."""
@@ -83,6 +86,21 @@ class Replayed:
         for run in self.runs:
             total[: len(run.distribution)] += run.distribution
         return total / len(self.runs)
+
+    @cached_property
+    def _ratios(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Each measure's numerators and denominators, with the axes (replication, batch)."""
+        areas = np.array([run.areas for run in self.runs])
+        departures = np.array([run.departures for run in self.runs])
+        lengths = np.full_like(areas, self.traffic.length / BATCHES)
+        ratios = {"throughput": (departures, lengths), "population": (areas, lengths)}
+        return ratios | ({"response_time": (areas, departures)} if departures.any() else {})
+
+    def _half_widths(self, across: int) -> dict[str, float]:
+        return {
+            key: float(pooled_ratio(top.sum(axis=1 - across), bottom.sum(axis=1 - across))[1])
+            for key, (top, bottom) in self._ratios.items()
+        }
 
 
 def logged_traffic(trace: Trace, rng: np.random.Generator) -> Traffic:
@@ -132,7 +150,7 @@ def _run(laws: tuple[np.ndarray, ...], traffic: Traffic, rng: np.random.Generato
     idle, moves, entries = laws
     state, holding = np.zeros(5, np.int64), np.zeros(len(traffic.arrivals) + 1)
     state[PHASE] = np.searchsorted(idle, rng.random() * idle[-1], "right")
-    areas, now = np.zeros(BATCHES), 0.0
+    areas, departed, now = np.zeros(BATCHES), np.zeros(BATCHES), 0.0
     for batch, end in enumerate(np.linspace(0, traffic.length, BATCHES + 1)[1:]):
         while now < end:
             now, area = advance(
@@ -145,5 +163,6 @@ def _run(laws: tuple[np.ndarray, ...], traffic: Traffic, rng: np.random.Generato
                     "The stand-in changes phase too often to be replayed over this log. "
                     "Try aggregate.phases=1, or a stretch of the log without long pauses."
                 )
+        departed[batch] = state[DEPARTURES]
     distribution = holding[: np.flatnonzero(holding)[-1] + 1] / traffic.length
-    return Run(areas, int(state[DEPARTURES]), distribution, int(state[STEPS]))
+    return Run(areas, np.diff(departed, prepend=0), distribution, int(state[STEPS]))

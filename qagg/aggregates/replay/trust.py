@@ -1,13 +1,9 @@
 """Reasons not to trust a prediction from a log. Each is a short label with a warning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from qagg.aggregates.replay.drift import shifts
 from qagg.aggregates.replay.runs import Replayed, distance
-from qagg.simulation.statistics import half_width
 from qagg.traces.parts import Parts, profile
 from qagg.traces.trace import Trace
 
@@ -22,15 +18,10 @@ MAX_BLUR, MAX_UNSEEN, MAX_BURST, MAX_PAUSE, MAX_TICK, MAX_MISS = 0.2, 0.005, 0.0
 MAX_DISTANCE = 0.05
 
 
-def verdict(labels: Sequence[str]) -> str:
-    """`ok`, or the concerns in a few words."""
-    return ", ".join(labels) or "ok"
-
-
-def of_log(parts: Parts) -> Concerns:
+def of_log(trace: Trace, parts: Parts) -> Concerns:
     """What the log shows by itself."""
     found = {
-        "too short": _shortness(parts),
+        "too short": _shortness(trace, parts),
         "drifts": _drift(parts.whole),
         "bursty": _burstiness(parts),
         "coarse clock": _coarseness(parts.whole),
@@ -45,11 +36,10 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
     """
     real, predicted = profile(parts.later), test.distribution()
     chance = 3 * np.sqrt(1 + len(parts.later) / len(parts.earlier))
-    populations = test.areas().sum(axis=1) / test.traffic.length
-    expected, seen = populations.mean(), real.values["population"]
+    expected, seen = test.values()["population"], real.values["population"]
     gap = distance(predicted, real.distribution)
     gaps = [distance(predicted, run.distribution) for run in test.runs]
-    if abs(expected - seen) > max(MAX_MISS * seen, chance * populations.std(ddof=1)):
+    if abs(expected - seen) > max(MAX_MISS * seen, chance * test.spread("population")):
         what = f"a mean population of {expected:.3g} where the log has {seen:.3g}"
     elif gap > max(MAX_DISTANCE, chance * np.sqrt(np.mean(np.square(gaps)))):
         what = f"a distribution of the population that is off by up to {gap:.0%} of the time"
@@ -57,75 +47,50 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
         return {}
     return {
         "misses the later part": f"The stand-in misses the later part of the log: it gives {what}, "
-        "which chance does not explain. Do not trust it at any load."
+        "which chance does not explain. Do not trust it at any load. The system may have changed, "
+        "or its arrivals may react to it, as when clients wait for a reply or are turned away."
     }
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """How far a prediction at one load goes beyond what the log supports.
+def of_load(rate: float, capacity: float, most: int, unseen: float, blur: float) -> Concerns:
+    """How far a prediction at one arrival rate goes beyond what the log supports.
 
-    Attributes:
-        unseen: The share of time at populations above `max_population`, the most in the fit.
-        blur: The relative 95% half-width of the mean population that comes from the log's length.
+    Args:
+        unseen: The share of time at populations above `most`, the largest in the fit.
+        blur: The relative 95% half-width of the mean population.
     """
-
-    rate: float
-    capacity: float
-    max_population: int
-    unseen: float
-    blur: float
-
-    @classmethod
-    def of(cls, replayed: Replayed, parts: Parts, capacity: float, most: int) -> "Outlook":
-        """The outlook of a replay through a stand-in that saw at most `most` jobs."""
-        areas = replayed.areas()
-        batches, totals = areas.mean(axis=0), areas.sum(axis=1)
-        # Other arrivals would give other batches; other services would have given another fit.
-        from_arrivals = half_width(batches - batches.mean()) * len(batches)
-        from_fit = 2 * totals.std(ddof=1) * np.sqrt(len(parts.later) / len(parts.earlier))
-        blur = float(np.hypot(from_arrivals, from_fit) / totals.mean())
-        unseen = float(replayed.distribution()[most + 1 :].sum())
-        return cls(replayed.traffic.rate, capacity, most, unseen, blur)
-
-    def diagnostics(self, logged_rate: float) -> dict[str, float]:
-        return {
-            "max_load": self.capacity / logged_rate,
-            "max_population_seen": self.max_population,
-            "unseen_pct": 100 * self.unseen,
-            "uncertainty_pct": 100 * self.blur,
-        }
-
-    def concerns(self) -> Concerns:
-        found = {}
-        if self.rate >= self.capacity:
-            found["overloaded"] = (
-                f"The load exceeds the stand-in's capacity: jobs arrive at {self.rate:.4g} and can "
-                f"leave at {self.capacity:.4g} a unit of time. The queue grows without bound, so "
-                "the population and response time show only how long the replay ran."
-            )
-        if self.unseen > MAX_UNSEEN:
-            found["unseen populations"] = (
-                f"The prediction reaches populations that the log never saw in its earlier part: "
-                f"above {self.max_population:,} for {self.unseen:.1%} of the time. How the system "
-                "serves there is extrapolated, and a limit or a slowdown would not show."
-            )
-        if self.blur > MAX_BLUR and not self.rate >= self.capacity:
-            found["uncertain"] = (
-                "The log is too short or too uneven to pin this load down: another stretch as long "
-                f"could move the prediction by ±{self.blur:.0%}, whatever its interval says."
-            )
-        return found
+    found = {}
+    if rate >= capacity:
+        found["overloaded"] = (
+            f"The load exceeds the stand-in's capacity: jobs arrive at {rate:.4g} and can leave at "
+            f"{capacity:.4g} a unit of time. The queue grows without bound, so the population and "
+            "response time show only how long the replay ran."
+        )
+    if unseen > MAX_UNSEEN:
+        found["unseen populations"] = (
+            "The prediction reaches populations that the log never saw in its earlier part: "
+            f"above {most:,} for {unseen:.1%} of the time. How the system serves there is "
+            "extrapolated, and a limit or a slowdown would not show."
+        )
+    if blur > MAX_BLUR and rate < capacity:
+        found["uncertain"] = (
+            "The prediction is uncertain: another stretch of log as long could move the mean "
+            f"population by ±{blur:.0%}. Four times as many jobs would halve that."
+        )
+    return found
 
 
-def _shortness(parts: Parts) -> str | None:
+def _shortness(trace: Trace, parts: Parts) -> str | None:
     fitted, tested = (int(np.sum(part.steps < 0)) for part in (parts.earlier, parts.later))
     if fitted >= ENOUGH_TO_FIT and tested >= ENOUGH_TO_TEST:
         return None
+    whole = profile(trace)
     return (
         f"The log is too short to trust: {fitted:,} jobs leave in the part that is fitted and "
         f"{tested:,} in the part that tests it, where {ENOUGH_TO_FIT:,} and {ENOUGH_TO_TEST:,} "
-        "are the least to go by. The figures describe this log and predict little."
+        "are the least to go by. It supports a description, but no prediction: its jobs stayed "
+        f"{whole.values['response_time']:,.6g} on average, with at most "
+        f"{len(whole.distribution) - 1:,} inside at once."
     )
 
 
@@ -139,7 +104,7 @@ def _drift(trace: Trace) -> str | None:
         return None
     return (
         f"The log drifts: {'; '.join(changes)}. The stand-in assumes a system that does not "
-        "change, and model.load is relative to the later part. Prefer a steady stretch."
+        "change, and model.load scales the quiet and the busy times alike. Prefer a steady stretch."
     )
 
 
