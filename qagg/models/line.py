@@ -1,11 +1,14 @@
 """Single servers in series, with finite room at each."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from qagg import checks
+from qagg.errors import InputError, under
 from qagg.models.distributions import MAX_SCV, Distribution, Moments
+from qagg.models.service import service_time
 
 MAX_NODES = 1000
 MAX_CAPACITY = 100_000
@@ -20,7 +23,7 @@ HOLDING = {"minimal": MAX_CAPACITY, "production": 1, "communication": 0}
 class Line:
     """Nodes `node1`, `node2`, ... The first is always full, and the last is never blocked.
 
-    `capacities`, `rates` and `scv` are each a list, or one number for all nodes.
+    `capacities`, `rates`, `scv` and `service` are each a list, or one item for all nodes.
 
     Attributes:
         blocking: What a node does when the next is full. Under `minimal` blocking a finished job
@@ -30,6 +33,8 @@ class Line:
         rates: Service rates (μ).
         scv: Squared coefficients of variation of service: 0 is constant and 1 exponential.
         nodes: The number of nodes (K), needed only if no list gives it; 6 if nothing does.
+        service: Any other service times, written as at a network's station. Where a node has
+            one, its rate and scv follow from it.
     """
 
     blocking: str = "minimal"
@@ -37,6 +42,7 @@ class Line:
     rates: Any = 1.0
     scv: Any = 1.0
     nodes: Any = None
+    service: Any = None
 
     def __post_init__(self) -> None:
         nodes = self._length()
@@ -48,6 +54,13 @@ class Line:
             scv=checks.one_or_each("scv", self.scv, nodes, _scv),
             nodes=nodes,
         )
+        if self.service is not None:
+            checks.store(self, service=checks.one_or_each("service", self.service, nodes, _service))
+            checks.store(
+                self,
+                rates=self._implied("rates", [1 / time.mean for time in self.services]),
+                scv=self._implied("scv", [time.scv for time in self.services]),
+            )
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -61,12 +74,21 @@ class Line:
     @cached_property
     def services(self) -> tuple[Distribution, ...]:
         """Each node's service time."""
-        return tuple(Moments(1 / r, scv) for r, scv in zip(self.rates, self.scv, strict=True))
+        given = zip(self.service or [None] * self.nodes, self.rates, self.scv, strict=True)
+        return tuple(time or Moments(1 / rate, scv) for time, rate, scv in given)
+
+    def _implied(self, key: str, implied: list[float]) -> tuple[float, ...]:
+        """The values of `key` that the service times imply. Only the default gives way to them."""
+        for name, given, value in zip(self.names, getattr(self, key), implied, strict=True):
+            if given != 1 and not math.isclose(given, value):
+                rule = f"disagrees with the service time of {name}, which implies {value:g}"
+                raise InputError(key, rule, "Leave it at 1 where service is given.", given)
+        return tuple(implied)
 
     def _length(self) -> int:
         if self.nodes is not None:
             return checks.count("nodes", self.nodes, most=MAX_NODES)
-        for key in ("capacities", "rates", "scv"):
+        for key in ("capacities", "rates", "scv", "service"):
             if checks.is_list(value := getattr(self, key)):
                 items = checks.each(key, value, lambda _, item: item)
                 return checks.count("nodes", len(items), most=MAX_NODES)
@@ -79,3 +101,8 @@ def _capacity(key: str, value: Any) -> int:
 
 def _scv(key: str, value: Any) -> float:
     return checks.number(key, value, 0, MAX_SCV)
+
+
+def _service(key: str, value: Any) -> Distribution | None:
+    with under(key):
+        return None if value is None else service_time(value)

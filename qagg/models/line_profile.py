@@ -47,8 +47,10 @@ def with_profile(line: Line, measures: Measures) -> Measures:
 def _bottleneck(line: Line, table: dict[str, Any]) -> str:
     """The busiest server. Among equals, the one where being blocked gives way to being starved."""
     means = _means(line)
-    imbalance = np.abs(np.subtract(table["blocked"], table["starved"])).round(7)
-    return line.names[np.argmin(np.where(means >= means.max() * (1 - 1e-12), imbalance, np.inf))]
+    # Summing over each side keeps a simulation's noise from moving the choice far.
+    lean = np.subtract(table["blocked"], table["starved"])
+    contrast = (2 * lean.cumsum() - lean).round(7)
+    return line.names[np.argmax(np.where(means >= means.max() * (1 - 1e-12), contrast, -np.inf))]
 
 
 def _means(line: Line) -> np.ndarray:

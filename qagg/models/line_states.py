@@ -98,6 +98,8 @@ def phase_obstacle(line: Line, remedy: str) -> InputError | None:
         phases = phase_count(service)
         if phases is None:
             rule = f"service at {name} is not of phase type, so the line is no Markov chain"
+            if line.service:
+                return InputError("model.service", rule, remedy)
             return InputError("model.scv", rule, remedy, service.scv)
         if phases > MAX_PHASES:
             rule = f"service at {name} needs {phases:,} phases, and the limit is {MAX_PHASES}"

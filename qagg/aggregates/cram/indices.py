@@ -8,10 +8,10 @@ The last two describe the queues alone and take no account of phases.
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from qagg.models.distributions import is_exponential
 from qagg.models.line import Line
 from qagg.models.line_states import Span
 
@@ -24,8 +24,8 @@ def indices(line: Line, spans: list[Span]) -> dict[str, float]:
     found = {"variables": sum(sizes), "free_variables": free}
     if states < 10**300:
         found["states"] = states if states < 2**53 else float(states)  # type: ignore[assignment]
-    if any(scv != 1 for scv in line.scv):
-        sizes, shared = _sizes(replace(line, scv=1.0), spans)
+    if not all(map(is_exponential, line.services)):
+        sizes, shared = _sizes(Line(line.blocking, line.capacities), spans)
     paths = _Paths.of(line)
     combinations = [math.prod(paths.ranges[span.first : span.last + 1]) for span in spans]
     return {
