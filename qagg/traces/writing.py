@@ -1,44 +1,27 @@
 """Write a trace as a log that `model=log` reads."""
 
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from qagg import checks
+from qagg.errors import InputError
 from qagg.traces.trace import Trace
 
-LAYOUTS = ("events", "report", "jobs")
 
+def write_trace(trace: Trace, file: str | Path, decimals: int | None = None) -> None:
+    """Write CSV with one row a job. A trace does not say who left, so jobs leave in order.
 
-def write_trace(trace: Trace, path: str | Path, layout: str = "events") -> None:
-    """Write `trace` with every digit of its times. Classes are not written.
-
-    Args:
-        layout: `events` is CSV with a time and a kind. `report` is the IOHMM report's lines, as in
-            `ARRIVAL 5.25 1`. `jobs` is CSV with an arrival and a departure, paired first come,
-            first served; jobs inside at the start arrive then, and those left have no departure.
+    Jobs inside at the start arrive then, and those inside at the end have no departure.
     """
-    checks.choice("layout", layout, LAYOUTS, "layout")
-    with Path(path).open("w", encoding="utf-8", newline="\n") as file:
-        if layout == "jobs":
-            file.write("arrival,departure\n")
-            file.writelines(_job_lines(trace))
-            return
-        events = zip(trace.times.tolist(), trace.steps.tolist(), strict=True)
-        if layout == "events":
-            file.write("time,kind\n")
-            file.writelines(f"{time!r},{_kind(step)}\n" for time, step in events)
-        else:
-            file.writelines(f"{_kind(step).upper()} {time!r} 1\n" for time, step in events)
-
-
-def _kind(step: int) -> str:
-    return "arrival" if step > 0 else "departure"
-
-
-def _job_lines(trace: Trace) -> list[str]:
     present = np.full(sum(trace.initial), float(trace.start))
-    arrivals = np.concatenate((present, trace.times[trace.steps > 0])).tolist()
-    departures = [repr(time) for time in trace.times[trace.steps < 0].tolist()]
-    departures += [""] * (len(arrivals) - len(departures))
-    return [f"{arrival!r},{left}\n" for arrival, left in zip(arrivals, departures, strict=True)]
+    columns = np.concatenate((present, trace.times[trace.steps > 0])), trace.times[trace.steps < 0]
+    spell = repr if decimals is None else f"{{:.{decimals}f}}".format
+    rows = zip_longest(*(map(spell, times.tolist()) for times in columns), fillvalue="")
+    try:
+        with Path(file).open("w", encoding="utf-8", newline="\n") as lines:
+            lines.write("arrival,departure\n")
+            lines.writelines(f"{arrival},{departure}\n" for arrival, departure in rows)
+    except OSError as error:
+        rule = f"cannot be written ({error.strerror})"
+        raise InputError("file", rule, "Check the path and its permissions.", str(file)) from None

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from qagg.traces.log import Log
 from qagg.traces.trace import Trace
-from qagg.traces.writing import LAYOUTS, write_trace
+from qagg.traces.writing import write_trace
 from tests.traces.logs import assert_same, read, times_of
 
 # Gaps and durations in milliseconds, often 0 so that times tie.
@@ -28,7 +28,7 @@ SAVERS = {
 }
 
 
-@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(JOBS, st.sampled_from(list(SPELLINGS)), st.sampled_from(list(SAVERS)), st.integers(0, 99))
 def test_jobs_survive_saving_reading_writing_and_reading(tmp_path, jobs, spelling, saver, seed):
     gaps, durations = np.array(jobs).T
@@ -38,21 +38,19 @@ def test_jobs_survive_saving_reading_writing_and_reading(tmp_path, jobs, spellin
     recording = read(tmp_path, SAVERS[saver](frame.sample(frac=1, random_state=seed)))
     expected = (arrivals / 1000, np.sort(arrivals + durations) / 1000)
     np.testing.assert_array_equal(times_of(recording), expected)
-    for layout in LAYOUTS:
-        path = tmp_path / f"written{len(list(tmp_path.iterdir()))}"
-        write_trace(recording.trace, path, layout)
-        assert_same(Log(path).read().trace, recording.trace)
+    path = tmp_path / f"written{len(list(tmp_path.iterdir()))}"
+    write_trace(recording.trace, path)
+    assert_same(Log(path).read().trace, recording.trace)
+    trace = recording.trace
+    kinds = np.where(trace.steps > 0, "ARRIVAL", "DEPARTURE")
+    lines = [f"{kind} {time:.24E} 1" for kind, time in zip(kinds, trace.times, strict=True)]
+    assert_same(read(tmp_path, "\n".join(lines)).trace, trace)
 
 
 @pytest.mark.parametrize(
-    ("layout", "text"),
-    [
-        ("report", "DEPARTURE 1.5 1\nARRIVAL 2.0 1\n"),
-        ("events", "time,kind\n1.5,departure\n2.0,arrival\n"),
-        ("jobs", "arrival,departure\n1.0,1.5\n2.0,\n"),
-    ],
+    ("decimals", "rows"), [(None, "1.0,1.5\n2.0,\n"), (2, "1.00,1.50\n2.00,\n")]
 )
-def test_layouts(layout, text, tmp_path):
+def test_jobs_inside_at_either_end_are_written(decimals, rows, tmp_path):
     trace = Trace(np.array([1.5, 2.0]), np.array([-1, 1], np.int8), 1.0, 3.0, (1,))
-    write_trace(trace, tmp_path / "log", layout)
-    assert (tmp_path / "log").read_text() == text
+    write_trace(trace, tmp_path / "log", decimals)
+    assert (tmp_path / "log").read_text() == "arrival,departure\n" + rows

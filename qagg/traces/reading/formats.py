@@ -58,7 +58,7 @@ def _table(stream: IO[bytes], stack: ExitStack, ledger: Ledger) -> Table:
         if magic.startswith(start):
             remedy = "Save it as CSV, TSV, JSON Lines, Parquet or xlsx, gzipped if you like."
             raise ledger.error(f"the file is {what}", remedy)
-    return text_table(stream, ledger)
+    return text_table(stream, stack, ledger)
 
 
 def _magic(stream: IO[bytes]) -> bytes:

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import IO
 
@@ -28,7 +28,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "big5", "c
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
-def text_table(stream: IO[bytes], ledger: Ledger) -> Table:
+def text_table(stream: IO[bytes], stack: ExitStack, ledger: Ledger) -> Table:
     """The table in a delimited or JSON file."""
     start = stream.read(_HEAD_BYTES)
     encoding = _encoding(start, ledger)
@@ -39,7 +39,7 @@ def text_table(stream: IO[bytes], ledger: Ledger) -> Table:
         raise ledger.error("the file does not hold text", remedy)
     size, longest = _measure(stream, ledger)
     # Only the columns that are read matter, and a damaged character in those is caught later.
-    lines = io.TextIOWrapper(stream, encoding, errors="replace")
+    lines = stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
     if is_json(head):
         return json_table(lines, head, size, longest, ledger)
     if longest > MAX_LINE_BYTES:

@@ -136,7 +136,10 @@ def _in_one_unit(
         remedy = "If it holds durations, name it in model.duration; else set model.time_unit."
         raise ledger.error(f"the column {name} holds plain numbers, and the other dates", remedy)
     if not common and any(_is_serial(column) for column in numbers.values()):
-        ledger.note("If the times are a spreadsheet's day numbers, set model.time_unit=d.")
+        ledger.doubt(
+            "The times may be a spreadsheet's day numbers, and the results are then in days. "
+            "Set model.time_unit=d to get seconds, or model.time_unit=s if they are not."
+        )
     found = {role: _scaled(numbers[role], UNITS[units[role] or common or "s"]) for role in numbers}
     return "s" if dated else common, found
 

@@ -38,6 +38,14 @@ def test_durations_that_imply_a_crowd_are_doubted(tmp_path):
     assert "model.duration_unit=ms" in read(tmp_path, content).doubts[0]
 
 
+def test_day_numbers_are_doubted_until_their_unit_is_set(tmp_path):
+    content = "arrival,departure\n45400.5,45400.75\n45401.25,45401.75"
+    assert "model.time_unit=d" in read(tmp_path, content).doubts[0]
+    recording = read(tmp_path, content, time_unit="d")
+    assert times_of(recording) == ([0, 64800], [21600, 108000])
+    assert not recording.doubts
+
+
 def test_ties_never_make_the_population_negative(tmp_path):
     trace = read(tmp_path, "arrival,departure\n0,1\n1,1\n1,1\n1,2").trace
     assert trace.steps.tolist() == [1, -1, 1, -1, 1, -1, 1, -1]

@@ -1,0 +1,30 @@
+"""Logs of simulated networks, for trying `model=log` on a system whose truth is known."""
+
+from pathlib import Path
+
+from qagg import checks, seeds
+from qagg.errors import InputError
+from qagg.models.network import Network
+from qagg.simulation.network import record
+from qagg.traces.recording import MAX_ROWS
+from qagg.traces.writing import write_trace
+
+
+def write_log(
+    model: Network, file: str | Path, jobs: int, seed: int = 0, decimals: int | None = None
+) -> None:
+    """Simulate `model` from its start, and log about `jobs` visits to its submodel as CSV.
+
+    An open network without a submodel is logged as a whole. Each row pairs the k-th arrival with
+    the k-th departure, which gives the true population even where jobs overtake each other.
+    """
+    if not isinstance(model, Network):
+        raise InputError("model", "must be a Network", "Build one with qagg.network.", model)
+    if not model.submodel and not all(job_class.is_open for job_class in model.classes):
+        raise InputError("model.submodel", "is needed to log closed classes", "Name its stations.")
+    events = 2 * checks.count("jobs", jobs, most=MAX_ROWS // 2)
+    if decimals is not None:
+        decimals = checks.count("decimals", decimals, least=0, most=17)
+    stations = model.submodel or [station.name for station in model.stations]
+    trace = record(model, stations, seeds.generator(seed, "log"), warmup=0, events=events)
+    write_trace(trace, file, decimals)
