@@ -1,9 +1,13 @@
 import csv
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from qagg.experiments.tracking import database
+from tests.driver import Driver
 
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DO_NOT_TRACK="true", MLFLOW_MODEL_CATALOG_URI="")
 os.environ.pop("MLFLOW_TRACKING_URI", None)
@@ -35,3 +39,23 @@ def published():
             return list(csv.DictReader(lines))
 
     return read
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """One real, empty MLflow database for all tests to copy, since making one takes seconds."""
+    folder = tmp_path_factory.getbasetemp()
+    path = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "empty/mlflow.db"
+    database.ensure(path)
+    return path
+
+
+@pytest.fixture
+def qagg(tmp_path, monkeypatch, capsys, empty_database):
+    """The command line, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "runs").mkdir()
+    shutil.copy(empty_database, tmp_path / "runs" / "mlflow.db")
+    driver = Driver(tmp_path, capsys)
+    yield driver
+    driver.end_processes()

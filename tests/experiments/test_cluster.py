@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from qagg.experiments import shipped
-from tests.experiments.driver import SLOW_SWEEP, free_port, numbers, wait_for
+from tests.driver import SLOW_SWEEP, free_port, numbers, wait_for
 
 distributed = pytest.importorskip("distributed")
 

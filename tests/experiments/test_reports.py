@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from tests.experiments.driver import page_text
+from tests.driver import page_text
 
 GRID = ("-m", "model.jobs=2,3,4", "model.scv=1,4", "name=grid")
 MARKUP = r"=1+1 <script>alert(1)</script> [a](http://b) | *c* \input{d} $e^2$ 100% & #_~ [bold]"

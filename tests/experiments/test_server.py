@@ -6,7 +6,7 @@ import signal
 from mlflow import MlflowClient
 
 from qagg.experiments.tracking import ui
-from tests.experiments.driver import SLOW_SWEEP, free_port, numbers, wait_for
+from tests.driver import SLOW_SWEEP, free_port, numbers, wait_for
 
 
 def start_server(qagg, port):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qagg.experiments import shipped
 from qagg.experiments.config import safe_yaml
-from tests.experiments.driver import numbers
+from tests.driver import numbers
 
 EXAMPLES = sorted(shipped.EXAMPLES.glob("*.yaml"))
 STUDY = """\

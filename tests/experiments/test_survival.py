@@ -8,7 +8,7 @@ import signal
 import psutil
 import pytest
 
-from tests.experiments.driver import SLOW_SWEEP, numbers, wait_for
+from tests.driver import SLOW_SWEEP, numbers, wait_for
 
 _UNDISTURBED = []
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from qagg.experiments import shipped
-from tests.experiments.driver import numbers
+from tests.driver import numbers
 
 GRID = ("-m", "model.jobs=9,10,100", "name=grid")
 

@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from tests.experiments.driver import free_port
+from tests.driver import free_port
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from qagg.experiments.config.keys import LABELS
 from qagg.experiments.config.layout import Column, TableLayout
 from qagg.experiments.reporting import rows as source
 from qagg.experiments.reporting.statistics import summarised
@@ -139,7 +140,8 @@ def _heading(column: Column) -> str:
 def _text(row: Row, column: Column, settings: set[str]) -> str:
     if column.key in settings and column.digits is None:
         text = value_text(row[column.key]) if column.key in row else ""
-        return text if len(text) <= _LONGEST_SETTING else f"{text[:25]} ... {text[-30:]}"
+        whole = len(text) <= _LONGEST_SETTING or column.key in LABELS
+        return text if whole else f"{text[:25]} ... {text[-30:]}"
     failed = row.get("status") == "failed" and column.key not in row
     return "failed" if failed else cell(row, column.key, column.digits)
 
