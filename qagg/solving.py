@@ -12,6 +12,7 @@ from qagg.errors import InputError, TooLargeError
 from qagg.models.line import Line
 from qagg.models.measures import Measures
 from qagg.models.network import Network
+from qagg.models.stand_ins.reach import reach_warnings
 from qagg.simulation.settings import Simulation
 
 METHODS = ("auto", "exact", "simulation")
@@ -30,7 +31,7 @@ def solve(
     obstacle = exact_obstacle(model)
     if obstacle is None:
         try:
-            return _solver("exact", model).solve(model)
+            return _with_reach(model, _solver("exact", model).solve(model))
         except TooLargeError as error:  # Open classes show their size only as the chain grows.
             obstacle = error
     if method == "exact":
@@ -45,7 +46,8 @@ def simulate(
     """The measures of `model` by simulation, each with its 95% half-width in `intervals`."""
     check_model(model)
     rng = seeds.generator(seed, "simulation")
-    return _solver("simulation", model).simulate(model, simulation or Simulation(), rng)
+    simulated = _solver("simulation", model).simulate(model, simulation or Simulation(), rng)
+    return _with_reach(model, simulated)
 
 
 def check_model(model: Network | Line) -> None:
@@ -60,6 +62,11 @@ def check_model(model: Network | Line) -> None:
 def exact_obstacle(model: Network | Line) -> InputError | None:
     """Why `model` has no exact solution, or None if it has one."""
     return _solver("exact", model).obstacle(model)
+
+
+def _with_reach(model: Network | Line, measures: Measures) -> Measures:
+    doubts = list(reach_warnings(model, measures)) if isinstance(model, Network) else []
+    return replace(measures, warnings=[*measures.warnings, *doubts]) if doubts else measures
 
 
 def _solver(package: str, model: Network | Line) -> ModuleType:

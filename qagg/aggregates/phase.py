@@ -1,23 +1,129 @@
 """The phase aggregate: a continuous-time stand-in, learned from a trace of the submodel."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from qagg.aggregates.base import Aggregate, Fitted
-from qagg.errors import InputError
+import numpy as np
+
+from qagg import seeds, solving
+from qagg.aggregates.base import Aggregate, Fit, Fitted
+from qagg.aggregates.fes import as_aggregate
+from qagg.aggregates.repeats import over_repeats
+from qagg.aggregates.training import TraceSource, Training
+from qagg.errors import InputError, SolverError
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.models.measures import Measures
-from qagg.simulation.settings import Simulation
+from qagg.models.network import Network
+from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.submodel import (
+    in_open_environment,
+    outer_measures,
+    passages,
+    replace_submodel,
+)
+from qagg.simulation.settings import AUTO, Simulation
+from qagg.threads import map_threads
+
+DEFAULT_EVENTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class TraceFit(Fit):
+    """Recording each trace of a submodel, and fitting a stand-in to it."""
+
+    source: TraceSource
+    events: int
+    settings: PhaseSettings
+    seed: int
+
+    def run(self) -> Fitted:
+        return {"repeats": map_threads(self._one, self.source.generators(self.seed))}
+
+    def _one(self, rng: np.random.Generator) -> Fitted:
+        from qagg.learning.phase.fit import fit_phase
+
+        return fit_phase(self.source.record(rng, self.events), rng, self.settings).to_data()
 
 
 @dataclass(frozen=True)
 class Phase(PhaseSettings, Aggregate):
-    """Replaces the submodel, or a logged system, by a station with hidden phases."""
+    """Replaces the submodel, or a logged system, by a station with hidden phases.
 
-    training: Any = field(default=None)
+    Attributes:
+        training: How to trace a network's submodel. A log is its own trace.
+    """
+
+    training: Training = field(default_factory=Training)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.training, Training):
+            remedy = "Pass qagg.Training(...)."
+            raise InputError("training", "must be training settings", remedy, self.training)
 
     def check(self, model: Any) -> None:
-        raise InputError("aggregate", "takes only logs so far", "Use model=log.", "phase")
+        self.training.source(model)
+        if self.training.events != AUTO and int(self.training.events) > self.max_events:
+            rule = f"is more than the {self.max_events:,} events that the fit would use"
+            remedy = "Lower it, or raise aggregate.max_events."
+            raise InputError("training.events", rule, remedy, self.training.events)
 
-    def evaluate(self, model: Any, simulation: Simulation, seed: int, fitted: Fitted) -> Measures:
-        raise NotImplementedError
+    def fit(self, model: Network, seed: int) -> Fit:
+        wanted = self.training.events
+        events = min(DEFAULT_EVENTS, self.max_events) if wanted == AUTO else int(wanted)
+        settings = PhaseSettings(**{f.name: getattr(self, f.name) for f in fields(PhaseSettings)})
+        return TraceFit(self.training.source(model), events, settings, seed)
+
+    def evaluate(
+        self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
+    ) -> Measures:
+        streams = seeds.generator(seed, "phase").spawn(len(fitted["repeats"]))
+        outcomes = [
+            self._with_stand_in(model, fit, simulation, int(rng.integers(2**63)))
+            for fit, rng in zip(fitted["repeats"], streams, strict=True)
+        ]
+        measures = over_repeats(outcomes)
+        return replace(measures, warnings=[*_class_warnings(model), *measures.warnings])
+
+    def _with_stand_in(
+        self, model: Network, fit: Fitted, simulation: Simulation, seed: int
+    ) -> Measures:
+        stand_in = PhaseStandIn.from_document(fit["stand_in"])
+        if self.training.environment == "same":  # It meets the populations that it trained on.
+            stand_in = replace(stand_in, known_populations=None)
+        solved = solving.solve(_reduced(model, stand_in), "auto", simulation, seed)
+        measures = as_aggregate(outer_measures(model, solved), "phase")
+        return replace(
+            measures,
+            stop=fit["stop"] if measures.converged else measures.stop,
+            converged=measures.converged and fit["converged"],
+            diagnostics={**measures.diagnostics, **fit["diagnostics"]},
+            warnings=[*fit["warnings"], *measures.warnings],
+            curves={"log10_likelihood": fit["curve"]},
+            tables={**measures.tables, "candidates": fit["candidates"]},
+            documents={"stand-in": fit["stand_in"]},
+        )
+
+
+def _reduced(model: Network, stand_in: PhaseStandIn) -> Network:
+    reduced = replace_submodel(model, stand_in)
+    try:
+        solving.check_model(reduced)
+    except InputError as error:
+        raise SolverError(
+            f"The fitted stand-in is slower than the submodel, and with it {error.rule}. "
+            "Raise training.events, or train nearer to this load."
+        ) from None
+    return reduced
+
+
+def _class_warnings(model: Network) -> Iterator[str]:
+    try:
+        in_open_environment(model, 1.0)  # Refuses classes that differ inside the submodel.
+    except InputError:
+        yield (
+            f"The classes {', '.join(passages(model))} differ inside the submodel, but a phase "
+            "stand-in treats all jobs alike, so measures by class can be far off. "
+            "aggregate=fes tells classes apart."
+        )

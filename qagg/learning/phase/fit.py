@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from qagg.learning.phase.search import search
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.learning.phase.structures import Structure
 from qagg.learning.phase.trials import Trials
-from qagg.models.measures import Scalar, Table
+from qagg.models.measures import Scalar, Table, plain
 from qagg.models.stand_ins.phase import MAX_ENTRIES, PhaseStandIn
 from qagg.traces.trace import Trace
 
@@ -22,6 +23,7 @@ MIN_DEPARTURES = 10
 
 # The backward pass keeps a whole segment in memory.
 _SEGMENT_EVENTS = 50_000
+_UNFINISHED = "The fit was still improving. Raise aggregate.iterations."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +60,6 @@ class PhaseFit:
         """Why the last ascent stopped."""
         return "the likelihood stopped rising" if self.converged else "iteration limit"
 
-    @property
-    def known_population(self) -> int:
-        """The largest population with at least MIN_DEPARTURES departures from it or above."""
-        return self.stand_in.known_population or 0
-
     def diagnostics(self) -> dict[str, Scalar]:
         """The facts worth recording with a result."""
         return {
@@ -74,6 +71,19 @@ class PhaseFit:
             "training_events": self.events,
             "log10_likelihood_start": self.curve[min(10, self.iterations)],
             "log10_likelihood": self.curve[-1],
+        }
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain data, fit for JSON."""
+        return {
+            "stand_in": self.stand_in.to_document(),
+            "diagnostics": self.diagnostics(),
+            "curve": list(self.curve),
+            "candidates": plain(self.candidates),
+            "converged": self.converged,
+            "stop": self.stop,
+            "max_population": self.max_population,
+            "warnings": [] if self.converged else [_UNFINISHED],
         }
 
 
@@ -92,14 +102,13 @@ def fit_phase(
     with np.errstate(all="ignore"):
         rough, climb, exact = _finish(chosen.climb, events, settings.iterations)
     shift = np.count_nonzero(events.kinds == DEPARTURE) * math.log(unit)
-    known = int(np.sort(events.populations[events.kinds == DEPARTURE])[-MIN_DEPARTURES])
     return PhaseFit(
-        stand_in=_stand_in(climb, exact, unit, known),
+        stand_in=_stand_in(climb, exact, unit, _known_populations(events)),
         structure=_label(structure),
         levels=structure.levels,
         curve=tuple((value - shift) / math.log(10) for value in climb.curve),
         search_iterations=sum(trials.iterations) + len(rough.curve) - 1,
-        converged=climb.converged,
+        converged=bool(climb.converged),
         events=int(np.count_nonzero(events.kinds != WAIT)),
         max_population=int(whole.populations.max()),
         candidates=_candidates(trials, chosen.score),
@@ -135,7 +144,16 @@ def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Clim
     return rough, climb, exact
 
 
-def _stand_in(climb: Climb, likelihood: Likelihood, unit: float, known: int) -> PhaseStandIn:
+def _known_populations(events: Events) -> tuple[int, int]:
+    """The populations with MIN_DEPARTURES departures from them or beyond, on either side."""
+    seen = np.sort(events.populations[events.kinds == DEPARTURE])
+    margin = min(MIN_DEPARTURES, len(seen) // 2)
+    return int(seen[margin - 1]), int(seen[-margin])
+
+
+def _stand_in(
+    climb: Climb, likelihood: Likelihood, unit: float, known: tuple[int, int]
+) -> PhaseStandIn:
     """The stand-in with a level for each population up to the last change of its rates."""
     structure, entries = climb.structure, climb.entries
     last = max(structure.levels, structure.speed.knots[-1])

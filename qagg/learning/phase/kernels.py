@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from qagg.jit import kernel
-from qagg.learning.phase.lanes import LANES, add_scaled, load, store, total, zeros
+from qagg.learning.lanes import LANES, add_scaled, load, store, total, zeros
 
 WAIT, ARRIVAL, DEPARTURE = 0, 1, 2
 KINDS = 3

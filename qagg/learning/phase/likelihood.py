@@ -8,7 +8,7 @@ import numpy as np
 from qagg.learning.phase import kernels
 from qagg.learning.phase.events import Events
 from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, KINDS, PER_OCTAVE, WAIT
-from qagg.learning.phase.lanes import LANES
+from qagg.learning.lanes import LANES
 from qagg.learning.phase.speeds import CONSTANT, Speed
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.threads import checkpoint

@@ -32,7 +32,7 @@ class PhaseStandIn(StandIn):
         silent: Rates of phase changes without a departure. The diagonal is 0.
         departure: Rates of departures. Level 0 is all 0.
         arrival: Probabilities of the phase after an arrival. Each row sums to 1.
-        known_population: The largest population of which its training saw enough, if it was fitted.
+        known_populations: The least and the most jobs of which its training saw enough, if known.
     """
 
     FORMAT: ClassVar[str] = "qagg-phase"
@@ -42,7 +42,7 @@ class PhaseStandIn(StandIn):
     silent: np.ndarray
     departure: np.ndarray
     arrival: np.ndarray
-    known_population: int | None = None
+    known_populations: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         arrays = {key: _array(key, getattr(self, key)) for key in _ARRAYS}
@@ -53,9 +53,8 @@ class PhaseStandIn(StandIn):
         for array in arrays.values():
             array.flags.writeable = False
         checks.store(self, **arrays)
-        if self.known_population is not None:
-            known = checks.count("known_population", self.known_population, least=0)
-            checks.store(self, known_population=known)
+        if self.known_populations is not None:
+            checks.store(self, known_populations=_span("known_populations", self.known_populations))
 
     @property
     def phases(self) -> int:
@@ -92,17 +91,25 @@ class PhaseStandIn(StandIn):
         """Plain data, fit for JSON."""
         head = {"format": self.FORMAT, "version": self.VERSION}
         arrays = {key: getattr(self, key).tolist() for key in _ARRAYS}
-        return {**head, "known_population": self.known_population, **arrays}
+        known = self.known_populations and list(self.known_populations)
+        return {**head, "known_populations": known, **arrays}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "PhaseStandIn":
         """The stand-in that `to_document` described."""
-        checks.mapping("", document, ("format", "version", "known_population", *_ARRAYS))
+        checks.mapping("", document, ("format", "version", "known_populations", *_ARRAYS))
         for key in _ARRAYS:
             if key not in document:
                 raise InputError(key, "is missing", f"Give all of {', '.join(_ARRAYS)}.")
         arrays = {key: document[key] for key in _ARRAYS}
-        return cls(**arrays, known_population=document.get("known_population"))
+        return cls(**arrays, known_populations=document.get("known_populations"))
+
+
+def _span(key: str, value: Any) -> tuple[int, ...]:
+    ends = checks.each(key, value, checks.count)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(key, "must be the least and the most", "Write it as [1, 10].", value)
+    return ends
 
 
 def _array(key: str, value: Any) -> np.ndarray:
