@@ -42,7 +42,7 @@ def climb(
     tolerance: float,
     evolution: np.random.Generator | None = None,
 ) -> Climb:
-    """Iterate until the relative gain is within `tolerance`. A stream for `evolution` turns it on."""
+    """Iterate until the relative gain is within `tolerance`. Mutate if `evolution` is a stream."""
     best, curve = start, [passes.evaluate(start)]
     span = 1 if evolution is None else _PATIENCE * ROUND
     for iteration in range(1, iterations + 1):

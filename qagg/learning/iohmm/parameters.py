@@ -36,7 +36,8 @@ def uniform_start(slots: Slots, states: int) -> Parameters:
 
 def memoryless(slots: Slots) -> Parameters:
     """The best model with one hidden state."""
-    return _normalised(slots, np.ones((len(slots.inputs), 1, 1)), slots.frequencies[:, None])
+    weights = np.where(slots.by_input(slots.counts)[slots.owners] > 0, slots.counts, 1.0)
+    return _normalised(slots, np.ones((len(slots.inputs), 1, 1)), weights[:, None])
 
 
 def random_start(slots: Slots, states: int, rng: np.random.Generator) -> Parameters:

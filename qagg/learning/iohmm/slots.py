@@ -139,7 +139,7 @@ def _cut(
     pairs: np.ndarray,
     lengths: np.ndarray,
 ) -> int:
-    """Fill `rows` (arrivals, held, departures) and the runs. Returns their number, or -1 if full."""
+    """Fill `rows` (arrivals, held, departures) and the runs. Return their number, or -1 if full."""
     width, slot, event, known, runs = len(held), 0, 0, 0, 0
     while slot < length:
         row = rows[known]

@@ -1,0 +1,69 @@
+"""The IOHMM aggregate: train a slotted stand-in, and simulate the model with it in place."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from qagg import checks
+from qagg.aggregates.base import Aggregate, Fitted
+from qagg.aggregates.iohmm.sizing import size_of
+from qagg.aggregates.training import Training
+from qagg.errors import InputError
+from qagg.learning.iohmm.settings import IohmmSettings
+from qagg.models.measures import Measures
+from qagg.models.network import Network
+from qagg.models.stand_ins.iohmm import RELEASES, STATE_AWARE
+from qagg.models.submodel import passages
+from qagg.simulation.settings import AUTO, Simulation
+
+if TYPE_CHECKING:
+    from qagg.aggregates.iohmm.fit import IohmmFit
+
+
+@dataclass(frozen=True)
+class Iohmm(Aggregate):
+    """Replaces the submodel by a station that asks an IOHMM, slot by slot, how many jobs leave.
+
+    Attributes:
+        release: How an output becomes departures: `clip`, `credit`, `resample`, `carry` or
+            `state-aware`.
+        iohmm: The size of the IOHMM, and how it is fitted.
+        training: Where its traces are recorded, and how many.
+    """
+
+    release: str = STATE_AWARE
+    iohmm: IohmmSettings = field(default_factory=IohmmSettings)
+    training: Training = field(default_factory=Training)
+
+    def __post_init__(self) -> None:
+        checks.choice("release", self.release, RELEASES, "release rule")
+        for key, kind in (("iohmm", IohmmSettings), ("training", Training)):
+            if not isinstance(given := getattr(self, key), kind):
+                remedy = f"Pass qagg.{kind.__name__}(...)."
+                raise InputError(key, "is not a group of settings", remedy, given)
+
+    def check(self, model: Any) -> None:
+        if not isinstance(model, Network):
+            raise InputError("aggregate", "needs a network", "Use a network model.", "iohmm")
+        self.fit(model, 0)
+
+    def fit(self, model: Network, seed: int) -> "IohmmFit":
+        from qagg.aggregates.iohmm.fit import IohmmFit
+
+        source, aware = self.training.source(model), self.release == STATE_AWARE
+        if aware and source.warmup == AUTO and _has_open_visitors(model):
+            # The stand-in starts without open jobs, so it must have seen the way up from there.
+            source = replace(source, warmup=0.0)
+        size = size_of(source.network, self.iohmm, self.training.events)
+        return IohmmFit(source, size, self.iohmm, aware, seed)
+
+    def evaluate(
+        self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
+    ) -> Measures:
+        from qagg.aggregates.iohmm.outcome import outcome
+
+        return outcome(model, self.release, self.fit(model, seed), fitted["repeats"], simulation)
+
+
+def _has_open_visitors(model: Network) -> bool:
+    ways = passages(model)
+    return any(job_class.is_open and job_class.name in ways for job_class in model.classes)
