@@ -17,6 +17,7 @@ _EXPORTS = {
     "models.line": ("Line",),
     "traces.log": ("Log",),
     "simulation.settings": ("Simulation",),
+    "aggregates.base": ("Aggregate", "Fit"),
     "aggregates.fes": ("Fes",),
     "aggregates.cram": ("Cram",),
     "aggregates.routes": ("Routes",),

@@ -148,7 +148,8 @@ layout:
 def test_jobs_that_a_table_does_not_tell_apart_are_all_shown(qagg):
     study = """
 sweep: {grid: {model.jobs: [2, 3], model.scv: [1, 4]}}
-layout: {tables: [{columns: [seed], across: model.scv, cells: [{key: throughput.queue2, digits: 7}]}]}
+layout:
+  tables: [{columns: [seed], across: model.scv, cells: [{key: throughput.queue2, digits: 7}]}]
 """
     finished = qagg.sweep(qagg.write("pivot.yaml", study))
     assert all(f"{row['throughput.queue2']:.7f}" in finished.out for row in finished.rows)
