@@ -12,7 +12,8 @@ from qagg.jit import kernel
 
 # For code in a hot loop: it allocates nothing, so arrays need no reference counts.
 inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-called = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Unless told otherwise, numba lets a function inherit forceinline from its first caller.
+called = kernel(_nrt=False, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 _TAIL = 7.69711747013105
 _ULP = 2.0**-53

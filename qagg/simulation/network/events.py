@@ -1,4 +1,8 @@
-"""The event loop: finish a job at the station whose timer is earliest, and route it onward."""
+"""The event loop: finish a job at the station whose timer is earliest, and route it onward.
+
+numba optimises a function again inside each of its callers, so the large ones are called by `run`
+directly, and from one place. That halves the time to compile.
+"""
 
 from typing import Any
 
@@ -91,23 +95,6 @@ def _stand_in(state: State, index: int, happened: int, now: float) -> np.uint32:
 
 
 @inlined
-def _arrive(state: State, job: np.uint32, target: np.uint32, now: float) -> None:
-    visit = state.visits[target]
-    index = np.int64(visit.station)
-    station = state.stations[index]
-    state.jobs[job].visit, state.jobs[job].entered = target, now
-    visit.area -= now
-    visit.count += 1
-    station.count += 1
-    if station.kind == SINGLE:
-        join_single(state, index, job, now)
-    elif station.kind <= PACED:
-        join_many(state, index, job, now)
-    else:
-        _stand_in(state, index, np.int64(job), now)
-
-
-@inlined
 def _new_job(state: State, source: np.uint32, now: float) -> np.uint32:
     job = np.uint32(state.control[0].free)
     state.control[0].free = state.jobs[job].left
@@ -116,15 +103,20 @@ def _new_job(state: State, source: np.uint32, now: float) -> np.uint32:
 
 
 @inlined
-def _finish(state: State, index: int, now: float) -> np.uint32:
-    """The job that leaves a station whose timer rang, if one does."""
-    station = state.stations[index]
-    if station.kind > SOURCE:
-        return _stand_in(state, index, np.int64(_TIMER_RANG), now)
-    station.count -= 1
-    if station.kind == SINGLE:
-        return finish_single(state, index, now)
-    return finish_many(state, index, now)
+def _plan_arrival(state: State, index: int, now: float) -> None:
+    gap = state.visits[state.stations[index].source].a * exponential(state.stream)
+    set_timer(state, index, now + gap)
+
+
+@inlined
+def _count_arrival(state: State, job: Any, target: np.uint32, now: float) -> np.int64:
+    """Return the station."""
+    visit = state.visits[target]
+    job.visit, job.entered = target, now
+    visit.area -= now
+    visit.count += 1
+    state.stations[visit.station].count += 1
+    return np.int64(visit.station)
 
 
 @inlined
@@ -134,7 +126,7 @@ def _count_departure(state: State, job: Any, row: int, now: float) -> None:
     visit.count -= 1
     visit.done += 1
     if row != NO_ROW:
-        count_time(state, row, now - job.entered)
+        count_time(state, np.uint32(row), now - job.entered)
     if visit.home:
         if job.born >= 0:
             count_time(state, visit.job_class, (job.entered if visit.thinks else now) - job.born)
@@ -158,12 +150,14 @@ def _record(state: State, visit: np.uint32, step: int, now: float) -> None:
         state.control[0].recorded += 1
 
 
-@called
+@inlined
 def _admit(state: State, job: np.uint32, way: np.uint32, now: float) -> None:
+    """Let a job in. It arrives before the next timer rings."""
     edge = state.edges[way]
     if edge.crosses & ADMITS_TO_WATCH:
-        _record(state, edge.target, 1, now)
-    _arrive(state, job, edge.target, now)
+        _record(state, edge.target, np.int64(1), now)
+    state.jobs[job].visit = edge.target
+    append(state.control[0], state.jobs, job)
 
 
 @inlined
@@ -223,34 +217,8 @@ def _cross(state: State, job: np.uint32, way: np.uint32, now: float) -> bool:
         if not _ask_for_slot(state, job, way, now):
             return False
         if edge.crosses & ADMITS_TO_WATCH:
-            _record(state, edge.target, 1, now)
+            _record(state, edge.target, np.int64(1), now)
     return True
-
-
-@inlined
-def _run_until(state: State, end: float, last_event: int) -> int:
-    control = state.control[0]
-    while state.timers[1].time <= end:
-        now, index = state.timers[1].time, np.int64(np.uint32(state.timers[1].station))
-        station = state.stations[index]
-        if control.events >= last_event:
-            return SLICE_OVER
-        if station.kind == SOURCE:
-            if control.free == NO_JOB:
-                return OUT_OF_JOBS
-            job = _new_job(state, station.source, now)
-            gap = state.visits[station.source].a * exponential(state.stream)
-            set_timer(state, index, now + gap)
-        else:
-            job = _finish(state, index, now)
-            if job != NO_JOB:
-                _count_departure(state, state.jobs[job], station.row, now)
-        control.events += 1
-        if job != NO_JOB:
-            way = _route(state, state.visits[state.jobs[job].visit])
-            if state.edges[way].crosses == 0 or _cross(state, job, way, now):
-                _arrive(state, job, state.edges[way].target, now)
-    return REACHED
 
 
 @inlined
@@ -288,35 +256,73 @@ def _collect(state: State, now: float, totals: np.ndarray) -> None:
     control.identity_uses = control.identity_jobs = 0
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, no_cfunc_wrapper=True)
 def run(state: State, ends: np.ndarray, totals: np.ndarray, events: int) -> tuple[int, int]:
     """Run to each of `ends` and fill its row of `totals`, in at most `events` events.
 
     Returns why it stopped, and how many rows it finished.
     """
-    for row in range(len(ends)):
-        before = state.control[0].events
-        outcome = _run_until(state, ends[row], before + events)
-        if outcome != REACHED:
-            return outcome, row
-        events -= state.control[0].events - before
-        _collect(state, ends[row], totals[row])
-    return REACHED, len(ends)
+    control, now, row, end = state.control[0], 0.0, 0, ends[0]
+    while True:
+        if control.head != NO_JOB:
+            job = pop_first(control, state.jobs)
+            target = state.jobs[job].visit
+        else:
+            now, index = state.timers[1].time, np.int64(np.uint32(state.timers[1].station))
+            station = state.stations[index]
+            if now > end:
+                _collect(state, end, totals[row])
+                row += 1
+                if row == len(ends):
+                    return REACHED, row
+                end = ends[row]
+                continue
+            if events == 0:
+                return SLICE_OVER, row
+            if station.kind == SINGLE:
+                job = finish_single(state, index, now)
+            elif station.kind <= PACED:
+                job = finish_many(state, index, now)
+            elif station.kind > SOURCE:
+                job = _stand_in(state, index, np.int64(_TIMER_RANG), now)
+            elif control.free == NO_JOB:
+                return OUT_OF_JOBS, row
+            else:
+                job = _new_job(state, station.source, now)
+                _plan_arrival(state, index, now)
+            events -= 1
+            control.events += 1
+            if job == NO_JOB:
+                continue
+            if station.kind != SOURCE:
+                _count_departure(state, state.jobs[job], station.row, now)
+            way = _route(state, state.visits[state.jobs[job].visit])
+            if state.edges[way].crosses and not _cross(state, job, way, now):
+                continue
+            target = state.edges[way].target
+        index = _count_arrival(state, state.jobs[job], target, now)
+        if state.stations[index].kind == SINGLE:
+            join_single(state, index, job, now)
+        elif state.stations[index].kind <= PACED:
+            join_many(state, index, job, now)
+        else:
+            _stand_in(state, index, np.int64(job), now)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, no_cfunc_wrapper=True)
 def start(state: State, ways: np.ndarray) -> None:
-    """Set the first timers, and send a new closed job along each of the edges `ways`."""
-    for index, station in enumerate(state.stations):
-        if station.kind == SOURCE:
-            set_timer(state, index, state.visits[station.source].a * exponential(state.stream))
+    """Plan the first arrivals, and send a new closed job along each of the edges `ways`."""
+    for index in range(len(state.stations)):
+        if state.stations[index].kind == SOURCE:
+            _plan_arrival(state, index, 0.0)
     for way in ways:
         # Its first cycle began at no known time, so it is not counted.
         job = _new_job(state, state.edges[way].target, -1.0)
         if not state.edges[way].crosses or _ask_for_slot(state, job, way, 0.0):
             _admit(state, job, way, 0.0)
-    for lane in state.lanes:
-        lane.arrivals = 0
-    for index, station in enumerate(state.stations):
-        if station.kind > SOURCE:
-            _stand_in(state, index, np.int64(_STARTING), 0.0)
+
+
+@kernel(_nrt=False, no_cfunc_wrapper=True)
+def start_stand_in(state: State, index: int) -> None:
+    """Set a stand-in's first timer."""
+    _stand_in(state, index, np.int64(_STARTING), 0.0)

@@ -11,13 +11,13 @@ from qagg.simulation.streams import inlined
 @inlined
 def set_timer(state: State, station: int, time: float) -> None:
     """Move a station's next event. This takes log2(stations) steps, none of which branches."""
-    timers, winner = state.timers, np.int64(station)
-    node = np.uint64(state.control[0].leaves + station)
+    timers, node = state.timers, np.uint64(state.control[0].leaves + station)
     timers[node].time = time
     while node > np.uint64(1):
-        rival = timers[node ^ np.uint64(1)]
-        winner ^= (winner ^ rival.station) & -np.int64(rival.time < time)
-        time = min(time, rival.time)
+        rival = timers[node ^ np.uint64(1)].time
+        # Chosen by address, because LLVM turns any choice between values into a branch here.
+        winner = timers[node ^ np.uint64(rival < time)].station
+        time = min(time, rival)
         node >>= np.uint64(1)
         timers[node].time, timers[node].station = time, winner
 

@@ -44,6 +44,11 @@ class NetworkRun(Replication):
         self.state = _empty_state(layout, rng, tracing)
         self._add_jobs(len(layout.start_ways) + 64)
         events.start(self.state, layout.start_ways)
+        # With no event to spend, this only lets the closed jobs arrive.
+        events.run(self.state, np.array([0.0]), self.new_totals(1), 0)
+        self.state.lanes["arrivals"] = 0
+        for index in np.flatnonzero(self.state.stations["kind"] > st.SOURCE):
+            events.start_stand_in(self.state, index)
 
     def advance(self, ends: np.ndarray) -> np.ndarray:
         totals, done = self.new_totals(len(ends)), 0

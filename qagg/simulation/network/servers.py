@@ -1,6 +1,6 @@
 """What ordinary stations do when a job arrives and when one finishes.
 
-`station.count` already includes the change. Each function moves the station's timer.
+`station.count` already includes a job that arrives. Each function moves the station's timer.
 """
 
 from typing import Any
@@ -32,6 +32,7 @@ def join_single(state: State, index: int, job: np.uint32, now: float) -> None:
 def finish_single(state: State, index: int, now: float) -> np.uint32:
     station = state.stations[index]
     job = pop_first(station, state.jobs)
+    station.count -= 1
     if station.head == NO_JOB:
         station.busy += now
         set_timer(state, index, np.inf)
@@ -84,6 +85,7 @@ def finish_many(state: State, index: int, now: float) -> np.uint32:
     station = state.stations[index]
     clock = _station_clock(station, now)
     job = pop_earliest(station, state.jobs)
+    station.count -= 1
     station.busy += now * (station.count < station.servers)
     if station.head != NO_JOB:
         following = pop_first(station, state.jobs)

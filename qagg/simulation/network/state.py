@@ -72,6 +72,8 @@ CONTROL = _record(
     f8="clock full",
     i8="events passes excess identity_uses identity_jobs leaves free recorded"
     " slots admitted first_waiting waiting random absorbed",
+    # The list of jobs that were just admitted, and have yet to arrive.
+    u4="head tail",
 )
 
 
