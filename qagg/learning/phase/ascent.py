@@ -53,17 +53,21 @@ class Climb:
 
 @dataclass(frozen=True, eq=False)
 class Ascent:
-    """The problem of maximising one likelihood over one structure, with no parameter below `floor`."""
+    """The problem of maximising a likelihood, with no parameter below `floor`."""
 
-    structure: Structure
     likelihood: Likelihood
     prior: float = PRIOR
     floor: np.ndarray | float = 1e-30
 
+    @property
+    def structure(self) -> Structure:
+        """What is fitted."""
+        return self.likelihood.structure
+
     def evaluate(self, parameters: np.ndarray) -> Point:
         """The E-step at `parameters`, once they are brought within their bounds."""
         structure, parameters = self.structure, np.clip(parameters, self.floor, MAX_RATE)
-        found = self.likelihood.expect(structure.entries(parameters), structure.starts)
+        found = self.likelihood.expect(structure.entries(parameters))
         ratios = parameters / structure.typical
         objective = found.log_likelihood + self.prior * float((np.log(ratios) - ratios + 1).sum())
         gains = structure.gather(found.gains) + self.prior / parameters
@@ -109,7 +113,7 @@ class Ascent:
 
 
 def _level(curve: list[float], tolerance: float) -> bool:
-    """Whether a window of iterations gained less than `tolerance`, or two gained next to nothing."""
+    """Whether a window of iterations gained less than `tolerance`, or two next to nothing."""
     slow = len(curve) > _WINDOW and curve[-1] - curve[-1 - _WINDOW] < tolerance
     return slow or (len(curve) > 2 and curve[-1] - curve[-3] < tolerance / 40)
 

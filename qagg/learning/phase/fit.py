@@ -33,7 +33,7 @@ class PhaseFit:
     Attributes:
         structure: The family chosen, with its speed if that is not constant.
         levels: The population from which on parameters are shared, but for the speed.
-        curve: log10 of the likelihood of the exact times, through the iterations of the last ascent.
+        curve: log10 of the likelihood of the exact times, by iteration of the last ascent.
         search_iterations: The iterations of all ascents before the last.
         events: How many events the last ascent used.
         max_population: The largest population in the trace.
@@ -131,14 +131,13 @@ def _time_unit(events: Events) -> float:
 def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb, Likelihood]:
     """Refit to all events: first with rounded gaps, which is cheap, then with the exact ones."""
     structure, tolerance = chosen.structure, 0.2 + 2e-6 * len(events)
-    rounded = Likelihood(events, structure.levels, structure.speed)
-    rough = Ascent(structure, rounded).climb(chosen.point.parameters, iterations, tolerance)
-    exact = Likelihood(events, structure.levels, structure.speed, EXACT)
+    rough = Ascent(Likelihood(events, structure)).climb(
+        chosen.point.parameters, iterations, tolerance
+    )
+    exact = Likelihood(events, structure, EXACT)
     # Without the prior the likelihood itself rises. A floor takes over the prior's job.
     floor = np.minimum(rough.point.parameters, PRIOR / rough.point.exposures)
-    climb = Ascent(structure, exact, 0.0, floor).climb(
-        rough.point.parameters, iterations, 2 * tolerance
-    )
+    climb = Ascent(exact, 0.0, floor).climb(rough.point.parameters, iterations, 2 * tolerance)
     if not math.isfinite(climb.point.objective):
         raise SolverError("The fitted stand-in cannot explain the trace. Try aggregate.phases=1.")
     return rough, climb, exact
@@ -161,7 +160,7 @@ def _stand_in(
     by_level = entries[np.minimum(populations, structure.levels)]
     scales = structure.speed(populations)[:, None, None] / unit
     arrival = by_level[:, ARRIVAL] / by_level[:, ARRIVAL].sum(axis=-1, keepdims=True)
-    idle = likelihood.expect(entries, structure.starts).exposures[0, WAIT, :, 0]
+    idle = likelihood.expect(entries).exposures[0, WAIT, :, 0]
     initial = idle / idle.sum() if idle.sum() > 0 else structure.starts[0]
     silent, departure = by_level[:, WAIT] * scales, by_level[:, DEPARTURE] * scales
     return PhaseStandIn(initial, silent, departure, arrival, known)

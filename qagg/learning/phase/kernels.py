@@ -9,7 +9,9 @@ counts follow by differentiating the products that built the table. No eigenvect
 all products are of non-negative matrices, so defective and stiff generators do no harm.
 
 Matrices are square, with rows padded by zeros to a multiple of LANES. An *adjoint* is the
-transposed derivative of the log-likelihood by a matrix.
+transposed derivative of the log-likelihood by a matrix. Blocks differ in size, so all matrices lie
+in one flat table, and `places[symbol]` holds where one starts, the width of its rows, and how many
+phases are possible before and after it.
 """
 
 import math
@@ -32,7 +34,7 @@ def encode(
 ) -> int:
     """Spell each gap as nodes, or unless `exact` round it to one. Returns the number of symbols.
 
-    Writes node * KINDS + kind to `symbols` while there is room, and where each event ends to `ends`.
+    Writes node * KINDS + kind to `symbols` while there is room, and each event's end to `ends`.
     """
     length = 0
     for event in range(len(ticks)):
@@ -84,7 +86,7 @@ def _octave(node: int) -> int:
 
 @kernel
 def square_up(small: np.ndarray, powers: np.ndarray, factors: np.ndarray, logs: np.ndarray) -> None:
-    """Fill `powers[k]` with (I + small) ** (2 ** k), divided by exp(logs[k]). Overwrites `small`."""
+    """Fill `powers[k]` with (I + small) ** (2 ** k), over exp(logs[k]). Overwrites `small`."""
     phases, width = small.shape
     near_identity = True
     for k in range(len(powers)):
@@ -157,55 +159,61 @@ def unwind_table(
             _add_product(power_adjoints[octave], factors[node], waiting, table[node - 1, WAIT])
 
 
+@kernel(inline="always")
+def _place(places: np.ndarray, symbol: int) -> tuple[int, int, int, int]:
+    row = np.uintp(symbol)
+    return places[row, 0], places[row, 1], places[row, 2], places[row, 3]
+
+
 @kernel
-def forward(symbols: np.ndarray, table: np.ndarray, laws: np.ndarray, scales: np.ndarray) -> float:
+def forward(
+    symbols: np.ndarray, places: np.ndarray, table: np.ndarray, laws: np.ndarray, scales: np.ndarray
+) -> float:
     """The log-likelihood of one segment from the law `laws[0]`. Fills the rest of `laws`."""
-    phases, width = table.shape[1:]
     log_scale, mass = 0.0, 1.0
     for step in range(len(symbols)):
-        matrix, after = symbols[step] * phases * width, (step + 1) * width
+        matrix, width, before, after = _place(places, symbols[step])
         masses = zeros()
-        for lane in range(0, width, LANES):
+        for lane in range(0, after, LANES):
             partial = zeros()
-            for phase in range(phases):
+            for phase in range(before):
                 row = load(table, matrix + phase * width + lane)
                 partial = add_scaled(partial, laws[np.uintp(step), np.uintp(phase)], row)
-            store(laws, after + lane, partial)
+            store(laws, (step + 1) * laws.shape[1] + lane, partial)
             masses = add_scaled(masses, 1.0, partial)
         mass, scales[step] = total(masses), 1.0
         # Scaling at every step would put a division and a logarithm on the critical path.
-        if not _TINY < mass < _HUGE:
+        if not _TINY < mass < _HUGE or step == len(symbols) - 1:
             if not 1e-290 < mass < np.inf:
                 return -np.inf
             scales[step] = 1.0 / mass
-            for phase in range(phases):
+            for phase in range(after):
                 laws[step + 1, phase] /= mass
-            log_scale, mass = log_scale + math.log(mass), 1.0
-    return log_scale + math.log(mass)
+            log_scale += math.log(mass)
+    return log_scale
 
 
 @kernel
 def backward(
     symbols: np.ndarray,
+    places: np.ndarray,
     transposed: np.ndarray,
     laws: np.ndarray,
     scales: np.ndarray,
     adjoints: np.ndarray,
 ) -> None:
     """Add one segment's share to the table's `adjoints`, after `forward`."""
-    phases, width = transposed.shape[1:]
-    future = np.empty((2, width))
-    future[len(symbols) & 1] = 1.0 / laws[len(symbols)].sum()
+    stride = laws.shape[1]
+    future = np.ones((2, stride))
     for step in range(len(symbols) - 1, -1, -1):
-        matrix, now = symbols[step] * phases * width, step & 1
-        for lane in range(0, width, LANES):
-            past = add_scaled(zeros(), scales[step], load(laws, step * width + lane))
+        matrix, width, before, after = _place(places, symbols[step])
+        now = step & 1
+        for lane in range(0, before, LANES):
+            past = add_scaled(zeros(), scales[step], load(laws, step * stride + lane))
             partial = zeros()
-            for phase in range(phases):
-                at, weight = (
-                    matrix + phase * width + lane,
-                    future[np.uintp(1 - now), np.uintp(phase)],
-                )
+            for phase in range(after):
+                at = matrix + phase * width + lane
+                weight = future[np.uintp(1 - now), np.uintp(phase)]
                 partial = add_scaled(partial, weight, load(transposed, at))
                 store(adjoints, at, add_scaled(load(adjoints, at), weight, past))
-            store(future, now * width + lane, add_scaled(zeros(), scales[step], partial))
+            store(future, now * stride + lane, add_scaled(zeros(), scales[step], partial))

@@ -10,9 +10,9 @@ import numpy as np
 
 from qagg.learning.phase import speeds, structures
 from qagg.learning.phase.kernels import ARRIVAL, WAIT
-from qagg.learning.phase.speeds import CONSTANT, Speed
 from qagg.learning.phase.search_tied import best_series, best_servers
 from qagg.learning.phase.settings import STRUCTURES
+from qagg.learning.phase.speeds import CONSTANT, Speed
 from qagg.learning.phase.structures import Structure
 from qagg.learning.phase.trials import Candidate, Trials
 

@@ -27,7 +27,8 @@ class Structure:
     Attributes:
         name: The family, for display.
         fixed: The entries' constant part, which holds the arrival rows without parameters.
-        starts: The law of the phase at the start of a segment, for each block.
+        starts: The law of the phase at the start of a segment, for each block. The phases that are
+            possible in a block come first, and are all in its law.
         typical: A plausible size of each parameter, if jobs leave at rate 1.
     """
 
@@ -88,7 +89,8 @@ def servers(count: int, stages: int) -> Structure:
     is the sorted list of the servers' stages. Idle servers wait in stage 0, so that arrivals keep
     the phase.
     """
-    phases = list(itertools.combinations_with_replacement(range(stages), count))
+    choices = itertools.combinations_with_replacement(range(stages), count)
+    phases = sorted(choices, key=lambda phase: -phase.count(0))
     index = {phase: number for number, phase in enumerate(phases)}
     starts = np.zeros((count + 1, len(phases)))
     links = []
@@ -111,7 +113,7 @@ def phases_of_series(stages: tuple[int, ...], limit: int) -> int:
 
 
 def series(stages: tuple[int, ...], limit: int) -> Structure:
-    """Single servers in series with so many Coxian stages each, and at most `limit` jobs among them.
+    """Single servers in series, with so many Coxian stages each and `limit` jobs at most.
 
     The limit may be real, or just cut off a hidden queue. The parameters are those of `servers`,
     station by station. A phase gives each station's (jobs, stage); the first station's jobs follow
@@ -124,7 +126,7 @@ def series(stages: tuple[int, ...], limit: int) -> Structure:
     links = []
     for level, phase in itertools.product(range(limit + 1), phases):
         first = level - sum(jobs for jobs, _ in phase)
-        starts[level, index[phase]] = first > 0 or (first == 0 and phase[0][1] == 0)
+        starts[level, index[phase]] = level >= _least_level(phase)
         for station, (jobs, stage) in enumerate(phase if starts[level, index[phase]] else ()):
             if not (jobs if station else first):
                 continue
@@ -149,7 +151,12 @@ def _series_phases(stages: tuple[int, ...], limit: int) -> list[_SeriesPhase]:
             phases += [
                 tuple(zip((0, *later), at, strict=True)) for at in itertools.product(*choices)
             ]
-    return phases
+    return sorted(phases, key=_least_level)
+
+
+def _least_level(phase: _SeriesPhase) -> int:
+    """The fewest jobs with which `phase` is possible."""
+    return sum(jobs for jobs, _ in phase) + (phase[0][1] > 0)
 
 
 def _passed(phase: _SeriesPhase, station: int) -> _SeriesPhase:

@@ -81,18 +81,15 @@ class Trials:
         warm: Sequence[np.ndarray] = (),
     ) -> Candidate:
         """Race the cold `starts`, then train from the best of their winner and the `warm` ones."""
-        levels, speed = structure.levels, structure.speed
         finalists = list(warm)
         if starts:
-            racing = Ascent(structure, Likelihood(self.sample, levels, speed))
+            racing = Ascent(Likelihood(self.sample, structure))
             finalists.append(self._best(racing, starts, _RACE_ITERATIONS, plain=4).point.parameters)
-        training = Ascent(structure, Likelihood(self.training, levels, speed))
+        training = Ascent(Likelihood(self.training, structure))
         if len(finalists) > 1:
             finalists = [self._best(training, finalists, _RACE_ITERATIONS // 2).point.parameters]
         climb = self._best(training, finalists, _TRAINING_ITERATIONS)
-        scores = Likelihood(self.held_out, levels, speed).by_segment(
-            climb.entries, structure.starts
-        )
+        scores = Likelihood(self.held_out, structure).by_segment(climb.entries)
         self.tried.append(Candidate(climb, scores))
         return self.tried[-1]
 
