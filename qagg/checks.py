@@ -19,6 +19,7 @@ _NAME = re.compile(r"\w([\w -]{0,58}\w)?")
 
 def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST) -> float:
     """A finite number from `least` to `most`."""
+    _refuse_quoted(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise InputError(key, "must be a number", "Write one such as 1.5.", value)
     amount: Any = value
@@ -31,6 +32,7 @@ def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST)
 
 def positive(key: str, value: Any, most: float = LARGEST) -> float:
     """A finite number above 0."""
+    _refuse_quoted(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or not value > 0:  # type: ignore[operator]
         raise InputError(key, "must be a number above 0", "Use a positive number.", value)
     return number(key, value, SMALLEST, most)
@@ -38,6 +40,7 @@ def positive(key: str, value: Any, most: float = LARGEST) -> float:
 
 def count(key: str, value: Any, least: int = 1, most: int = 10**15) -> int:
     """A whole number from `least` to `most`; 1e5 is one."""
+    _refuse_quoted(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
         raise InputError(key, "must be a whole number", f"Use {least} or more.", value)
     whole = int(value)  # type: ignore[call-overload]
@@ -151,3 +154,10 @@ def store(frozen: object, **checked: Any) -> None:
     """Write checked values back into a frozen dataclass, from its `__post_init__`."""
     for field, value in checked.items():
         object.__setattr__(frozen, field, value)
+
+
+def _refuse_quoted(key: str, value: Any) -> None:
+    """Without this, a message would call 5 no number."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.,]{1,40}([eE][-+]?\d+)?", value):
+        remedy = "Write it without quotes or commas, such as 1500.5."
+        raise InputError(key, "is text, not a number", remedy, value)

@@ -155,6 +155,11 @@ layout:
     assert all(f"{row['throughput.queue2']:.7f}" in finished.out for row in finished.rows)
 
 
+def test_a_misspelt_key_in_a_layout_is_pointed_out(qagg):
+    study = "layout: {plots: [{x: model.job, y: throughput.queue2}]}"
+    assert "The layout uses model.job, which" in qagg.sweep(qagg.write("typo.yaml", study)).out
+
+
 def test_the_scorecard_counts_what_matches_and_what_does_not(qagg):
     study = """
 defaults: [{aggregate: none}]

@@ -118,6 +118,16 @@ class Layout:
         """The data that `read` takes, without what is left at its default."""
         return _pruned(asdict(self))
 
+    def arranging_keys(self) -> list[str]:
+        """The keys that choose, order and place rows, as opposed to those that fill cells."""
+        keys: list[str | None] = []
+        for table in self.tables:
+            sort = table.sort and table.sort.removeprefix("-")
+            keys += [*table.where, *table.group_by, table.across, sort]
+        for plot in self.plots:
+            keys += [*plot.where, plot.x, *plot.y, *plot.series, plot.panels]
+        return list(dict.fromkeys(filter(None, keys)))
+
     def split_by(self, key: str) -> "Layout":
         """The layout with `key` shown, so that the rows of a newly swept key stay apart."""
         return Layout(

@@ -14,6 +14,7 @@ MAX_BYTES = 10_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias expanded
 
+_NBSP = "\N{NO-BREAK SPACE}"  # comes with text copied from a web page, and is no space to YAML
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
@@ -39,7 +40,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
         seen = set()
         for key, _ in node.value:
-            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
+            if not isinstance(key, yaml.ScalarNode) or key.value in seen or _NBSP in key.value:
                 problem = "a key must be plain text, and stand only once in its mapping"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(key.value)
@@ -82,12 +83,7 @@ def parse(text: str, source: str) -> Any:
         _check_shape(text, source)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        where = f"{source}, line {mark.line + 1}" if mark else source
-        context = error.context_mark
-        began = f" ({error.context}, from line {context.line + 1})" if context else ""
-        remedy = "Check the indentation (spaces, not tabs), brackets and quotes there."
-        raise InputError(where, f"{error.problem}{began}", remedy) from None
+        raise _explained(error, text, source) from None
     except yaml.reader.ReaderError as error:
         line = text.encode()[: error.position].count(b"\n") + 1
         rule = "holds a control character"
@@ -97,6 +93,18 @@ def parse(text: str, source: str) -> Any:
 def dump(data: Any) -> str:
     """YAML that `parse` reads back as `data`."""
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _explained(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
+    context = error.context_mark
+    line = mark.line + 1 if (mark := error.problem_mark or context) else 0
+    for number, near in list(enumerate(text.split("\n", line), start=1))[max(line - 2, 0) : line]:
+        if _NBSP in near:
+            where = f"{source}, line {number}"
+            return InputError(where, "holds a no-break space", "Type a plain space there.")
+    began = f" ({error.context}, from line {context.line + 1})" if context else ""
+    remedy = "Check the indentation (spaces, not tabs), brackets and quotes there."
+    return InputError(f"{source}, line {line}", f"{error.problem}{began}", remedy)
 
 
 def _decoded(raw: bytes, source: str) -> str:

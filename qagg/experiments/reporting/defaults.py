@@ -35,6 +35,8 @@ def job_label(config: Row, swept: Sequence[str]) -> str:
 def sweep_table(results: Sequence[Result]) -> TableLayout:
     """A row a job: what was swept, the headline measures and their errors."""
     keys = varying_keys([result.config for result in results])
+    if all(result.config["model"] == "log" and not result.error for result in results):
+        return _log_table(keys, results)
     for measure in _headline(results):
         keys += [measure, *_comparisons(measure, results)]
     keys += [key for key in _EFFORT if any(key in result.results for result in results)]
@@ -78,13 +80,29 @@ def job_tables(result: Result) -> list[Table]:
 def job_plots(result: Result) -> list[PlotLayout]:
     """The job's profile, if it has one: every numeric column against the first."""
     x, *others = result.details.get(PROFILE) or [""]
-    y = tuple(key for key in others if all(map(is_number, result.details[PROFILE][key])))
-    return [PlotLayout(x, y, title="Profile", source=PROFILE)] if y else []
+    numeric = [key for key in others if all(map(is_number, result.details[PROFILE][key]))]
+    y = tuple(key for key in numeric if section(key) != "reference")
+    compared = len(y) < len(numeric)
+    return [PlotLayout(x, y, title="Profile", source=PROFILE, reference=compared)] if y else []
 
 
 def job_keys(result: Result) -> list[str]:
     """The keys to show of a single job in MLflow."""
     return [key for m in result.headline for key in (m, *_comparisons(m, [result]))]
+
+
+def _log_table(swept: Sequence[str], results: Sequence[Result]) -> TableLayout:
+    """Predictions beside what was observed, how far to trust them, and how the file was read."""
+    columns = [Column(key) for key in swept[:90]]
+    for measure in ("response_time", "population"):
+        comparisons = map(Column, _comparisons(measure, results), ("observed", "error %"))
+        columns += [Column(measure), *comparisons]
+    if any("trust" in result.results for result in results):
+        columns.append(Column("trust"))
+    readings = {result.results["reading"] for result in results}
+    if len(readings) > 1:
+        return TableLayout((*columns, Column("reading")))
+    return TableLayout(tuple(columns), note=readings.pop())
 
 
 def _varies(key: str, configs: Sequence[Row]) -> bool:

@@ -76,7 +76,18 @@ class Section:
             failure = [f"Failed: {result.error}"] if result.error else []
             for warning in failure or result.results.get("warnings", "").splitlines():
                 concerned.setdefault(warning, []).append(defaults.job_label(result.config, swept))
-        return [text + self._naming(labels) for text, labels in concerned.items()]
+        of_jobs = [text + self._naming(labels) for text, labels in concerned.items()]
+        return of_jobs + self._layout_warnings()
+
+    def _layout_warnings(self) -> list[str]:
+        """A misspelt key in a layout would otherwise drop a table or plot without a word."""
+        finished = [result for result in self.results if not result.error]
+        known = {key for result in finished for key in result.row()}
+        known |= {key for result in finished for part in result.details.values() for key in part}
+        lacking = [key for key in self.layout.arranging_keys() if key not in known]
+        return [f"The layout uses {', '.join(lacking)}, which no job has."] * bool(
+            lacking and known
+        )
 
     @property
     def _is_single(self) -> bool:
