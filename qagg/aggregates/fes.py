@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qagg import seeds, solving
+import numpy as np
+
 from qagg.aggregates.base import Aggregate, Fitted
+from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.errors import InputError
 from qagg.models.distributions import Moments
 from qagg.models.measures import Measures, Table
@@ -21,6 +23,8 @@ from qagg.models.submodel import (
 from qagg.simulation.settings import Simulation
 
 _PROFILE_ROWS = 200
+# Rates come from differences of large logarithms, which blur them by up to this much.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,8 @@ class Fes(Aggregate):
         server = rates.stand_in if several else _load_dependent(rates.stand_in)
         keep_limit = around and (several or not absorbs_limit(model))
         reduced = replace_submodel(model, server, keep_limit=keep_limit)
-        own_seed = int(seeds.generator(seed, "fes").integers(2**63))
-        measures = outer_measures(model, solving.solve(reduced, "auto", simulation, own_seed))
+        check_reduced(reduced, "fes", "Use aggregate=none.")
+        measures = outer_measures(model, solve_reduced(reduced, "fes", simulation, seed))
         return replace(
             as_aggregate(measures, "fes"),
             warnings=[*rates.warnings, *measures.warnings],
@@ -55,16 +59,11 @@ class Fes(Aggregate):
         )
 
 
-def as_aggregate(measures: Measures, method: str) -> Measures:
-    """The `measures` of a reduced network, credited to `method`, with their solver as a detail."""
-    diagnostics = {
-        "reduced_states" if k == "states" else k: v for k, v in measures.diagnostics.items()
-    }
-    return replace(measures, method=method, diagnostics={**diagnostics, "solver": measures.method})
-
-
 def _load_dependent(mix: MixRates) -> Station:
-    speeds = tuple(mix.rates[1:, 0].tolist())
+    """Rates that have levelled off become one, which keeps large populations cheap to solve."""
+    rates = mix.rates[1:, 0]
+    level = np.flatnonzero(np.append(True, np.abs(rates / rates[-1] - 1) > _ROUNDING))[-1]
+    speeds = (*rates[:level].tolist(), float(rates[level:].mean()))
     return Station("fes", {mix.classes[0]: Moments(1.0)}, speeds=speeds)
 
 

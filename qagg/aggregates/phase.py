@@ -8,7 +8,7 @@ import numpy as np
 
 from qagg import seeds, solving
 from qagg.aggregates.base import Aggregate, Fit, Fitted
-from qagg.aggregates.fes import as_aggregate
+from qagg.aggregates.reduced import as_aggregate
 from qagg.aggregates.repeats import over_repeats
 from qagg.aggregates.training import TraceSource, Training
 from qagg.errors import InputError, SolverError
@@ -25,7 +25,7 @@ from qagg.models.submodel import (
 from qagg.simulation.settings import AUTO, Simulation
 from qagg.threads import map_threads
 
-DEFAULT_EVENTS = 1_000_000
+DEFAULT_EVENTS = 500_000
 
 
 @dataclass(frozen=True)

@@ -27,11 +27,12 @@ def network(
     described = _named("stations", stations, "{cpu: {service: {mean: 0.1}}}")
     routes = present("routing", routing, classes)
     with _routing_as_written():
-        job_classes = tuple(_job_class(name, kept[name], routes) for name in kept)
         built = []
         for name, description in described.items():
             with under(f"stations.{name}"):
                 built.append(_station(name, description, kept, classes))
+        delays = [s.name for s in built if isinstance(s, Station) and s.discipline == "delay"]
+        job_classes = tuple(_job_class(name, kept[name], routes, delays) for name in kept)
         inner: Any = () if submodel is None else submodel
         detailed = False if details is None else details
         return Network(tuple(built), job_classes, _limit(limit), inner, detailed)
@@ -54,7 +55,9 @@ def _routing_as_written() -> Iterator[None]:
         raise type(error)(key, error.rule, error.remedy, error.value) from None
 
 
-def _job_class(name: str, description: Any, routes: Mapping[str, Any]) -> JobClass:
+def _job_class(
+    name: str, description: Any, routes: Mapping[str, Any], delays: Collection[str]
+) -> JobClass:
     settings = present(f"classes.{name}", description, ("jobs", "arrival_rate", "home"))
     if name not in routes:
         raise InputError(f"routing.{name}", "is missing", "Say where this class's jobs go.")
@@ -62,6 +65,9 @@ def _job_class(name: str, description: Any, routes: Mapping[str, Any]) -> JobCla
         origin: present("", row) if isinstance(row, Mapping) else row
         for origin, row in present(f"routing.{name}", routes[name]).items()
     }
+    if "jobs" in settings:
+        # Wherever its row is written, a delay station is where a closed class's users think.
+        settings.setdefault("home", next((origin for origin in rows if origin in delays), None))
     with under(f"classes.{name}"):
         return JobClass(name, rows, **settings)
 

@@ -173,8 +173,8 @@ def short_circuit(network: Network, jobs_by_class: Mapping[str, int]) -> Network
     # A job must give up its slot between passes, so it steps outside the limit for an instant.
     means = [t.mean for s in stations if isinstance(s, Station) for t in s.service.values()]
     instant = Moments(_INSTANT * min(means, default=1.0))
-    gate = Station(_unused("gate", network), dict.fromkeys(jobs, instant), "delay")
-    classes = [JobClass(name, _by_way_of(gate.name, routes[name]), jobs[name]) for name in jobs]
+    gate = Station(unused_name("gate", network), dict.fromkeys(jobs, instant), "delay")
+    classes = [JobClass(name, by_way_of(gate.name, routes[name]), jobs[name]) for name in jobs]
     return Network((*stations, gate), tuple(classes), limit)
 
 
@@ -192,8 +192,10 @@ def in_open_environment(
     if max_population is None:
         return Network(stations, (JobClass(name, route, arrival_rate=arrival_rate),), limit, inner)
     pause = Moments(1 / checks.positive("arrival_rate", arrival_rate))
-    feeder = Station(_unused("environment", Network(stations, _open(name, route))), {name: pause})
-    circling = JobClass(name, _by_way_of(feeder.name, route), jobs=max_population)
+    feeder = Station(
+        unused_name("environment", Network(stations, _open(name, route))), {name: pause}
+    )
+    circling = JobClass(name, by_way_of(feeder.name, route), jobs=max_population)
     return Network((feeder, *stations), (circling,), limit, inner)
 
 
@@ -293,7 +295,7 @@ def looped(route: Routing) -> Routing:
     return {origin: row for origin, row in looped.items() if origin != SOURCE}
 
 
-def _by_way_of(station: str, route: Routing) -> Routing:
+def by_way_of(station: str, route: Routing) -> Routing:
     """`route` closed through `station`, which comes first and so is the home."""
     ends = {SOURCE: station, EXIT: station}
     return {ends.get(origin, origin): _renamed(row, ends) for origin, row in route.items()}
@@ -320,7 +322,8 @@ def _names(network: Network) -> set[str]:
     return {*network.index, *(job_class.name for job_class in network.classes)}
 
 
-def _unused(name: str, network: Network) -> str:
+def unused_name(name: str, network: Network) -> str:
+    """`name`, lengthened until no station or class of `network` has it."""
     taken = _names(network)
     while name in taken:
         name += "_"

@@ -100,4 +100,5 @@ class RouteWeights:
             f"the route sum diverges, although the system is stable: open jobs arrive at a rate of "
             f"{self.flows.sum():.4g}, and a memory with {mix} finishes only {when_full.min():.4g}"
         )
-        raise InputError("aggregate", rule, "Use aggregate=two-level.", "routes")
+        remedy = "Use aggregate=two-level, or else aggregate=none."
+        raise InputError("aggregate", rule, remedy, "routes")

@@ -27,11 +27,15 @@ def closed_shape(network: Network) -> tuple[int, ...]:
     return tuple(c.jobs + 1 for c in network.classes if c.jobs is not None)
 
 
-def top_speed(station: Station) -> float:
-    """The pace of work with a very long queue."""
+def top_speed(network: Network, station: Station) -> float:
+    """The most work in a unit of time that `station` can keep up for ever."""
     if station.discipline == "delay":
         return math.inf
-    return station.speeds[-1] if station.speeds else station.servers
+    if not station.speeds:
+        return station.servers
+    # Behind a limit no queue grows long, so the last speed may never apply.
+    limited = network.limit is not None and station.name in network.limit.stations
+    return max(station.speeds) if limited else station.speeds[-1]
 
 
 def most_jobs(network: Network, stations: tuple[str, ...]) -> float:

@@ -13,6 +13,7 @@ from qagg.exact.network.means import Means, tables, values
 from qagg.exact.network.truncation import MAX_STATES, size_obstacle, solve_truncated
 from qagg.models.measures import Measures
 from qagg.models.network import Network, Station
+from qagg.models.overtaking import order_warnings
 
 # A cap that may move a result by more than this is worth a warning.
 _QUIET_DOUBT = 1e-6
@@ -56,7 +57,7 @@ def by_chain(network: Network, max_states: int = MAX_STATES) -> Measures:
         f"The open classes were cut off with a probability of {tail_mass:.1e} at the edge, to keep "
         f"the chain within {max_states:,} states. Results may be off by about {100 * doubt:.1g}%."
     )
-    warnings = [warning] if doubt > _QUIET_DOUBT else []
+    warnings = [*order_warnings(network), *([warning] if doubt > _QUIET_DOUBT else [])]
     return _measures(network, means, "chain", diagnostics=diagnostics, warnings=warnings)
 
 

@@ -20,13 +20,17 @@ from qagg.exact.network.counting import chain_size
 from qagg.exact.network.layout import Bounds
 from qagg.models.distributions import Moments
 from qagg.models.network import JobClass, Network, PopulationLimit, Station
-from qagg.models.submodel import inner_parts, looped, passage
+from qagg.models.submodel import by_way_of, inner_parts, looped, passage, unused_name
 
 _MAX_STATES = 50_000
 # Arrivals this much faster than departures refill a slot at once, for all practical purposes.
 _FLOOD = 1e7
 # Rounding must not let a load of exactly 1 through.
 _MARGIN = 1e-9
+# With more slots than this it is a station that saturates, and those are checked apart.
+_MAX_SIMULATED_SLOTS = 1_000
+# Passes in each replication: a glance, then a closer look if the load is near the capacity.
+_PASSES = (2_000, 50_000)
 
 
 class _Bottleneck(NamedTuple):
@@ -59,14 +63,11 @@ def _stations(network: Network) -> Iterator[_Bottleneck]:
     visits = product_form.arrival_rates(network)[:, None] * network.visits
     for s, station in enumerate(network.stations):
         if isinstance(station, Station):
-            flows, capacity = loads[:, s], product_form.top_speed(station)
+            flows, capacity = loads[:, s], product_form.top_speed(network, station)
         else:
             flows, known = visits[:, s], station.stand_in.capacity()
             capacity = math.inf if known is None else known
         limited = network.limit is not None and station.name in network.limit.stations
-        # Behind a limit no queue grows long, so the last speed may never apply.
-        if limited and isinstance(station, Station) and station.speeds:
-            capacity = max(station.speeds)
         if flows.any() and (isinstance(station, Station) or not limited):
             name = f"the station {station.name}"
             yield _Bottleneck(capacity / flows.sum(), name, "make that station faster", flows)
@@ -113,9 +114,8 @@ def _limit_headroom(inner: Network, limit: PopulationLimit) -> float:
             if all(product_form.is_separable(inner, station) for station in ordinary):
                 return _pooled_throughput(ordinary, loads, slots)
     try:
-        if len(inner.classes) == 1:
-            return _closed_headroom(inner, slots)
-        return _flooded_headroom(inner, slots) or most
+        exact = _closed_headroom if len(inner.classes) == 1 else _flooded_headroom
+        return exact(inner, slots) or _simulated_headroom(inner, slots) or most
     except SolverError:
         return most
 
@@ -132,18 +132,14 @@ def _pooled_throughput(stations: list[Station], demands: np.ndarray, jobs: int) 
     return float(mix_throughputs(constants)[-1, 0])
 
 
-def _closed_headroom(inner: Network, slots: int) -> float:
+def _closed_headroom(inner: Network, slots: int) -> float | None:
     (arriving,) = inner.classes
     circling = JobClass(arriving.name, looped(arriving.routing), slots)
     closed, key = Network(inner.stations, (circling,)), f"throughput.{arriving.name}"
     needed = (arriving.arrival_rate or 0) * arriving.visits[circling.home or ""]
-    if solver.obstacle(closed, _MAX_STATES) is None:
-        return solver.solve(closed, _MAX_STATES)[key] / needed
-    from qagg.simulation.network import simulate
-    from qagg.simulation.settings import Simulation
-
-    simulated = simulate(closed, Simulation(), seeds.generator(0, "stability"))
-    return simulated[key] / needed
+    if solver.obstacle(closed, _MAX_STATES) is not None:
+        return None
+    return solver.solve(closed, _MAX_STATES)[key] / needed
 
 
 def _flooded_headroom(inner: Network, slots: int) -> float | None:
@@ -157,3 +153,40 @@ def _flooded_headroom(inner: Network, slots: int) -> float | None:
     carried = solve_chain(replace(inner, classes=classes), bounds, states).means().throughput
     arrivals = product_form.arrival_rates(inner)
     return float(carried[arrivals > 0].sum() / arrivals.sum())
+
+
+def _simulated_headroom(inner: Network, slots: int) -> float | None:
+    from qagg.simulation.network import simulate
+    from qagg.simulation.settings import Simulation
+
+    if slots > _MAX_SIMULATED_SLOTS:
+        return None
+    arrivals, crowded = product_form.arrival_rates(inner), _crowded(inner, slots)
+    # Counting work and not jobs makes up for a crowd whose mix is only nearly that of the arrivals.
+    work = inner.demands.sum(axis=1) if inner.demands.any(axis=1).all() else 1.0
+    weights = (arrivals > 0) * work / (arrivals * work).sum()
+    keys = [f"throughput.{job_class.name}" for job_class in inner.classes]
+    for passes in _PASSES:
+        horizon = max(passes, 20 * slots) / arrivals.sum()
+        settings = Simulation(horizon / 5, horizon, replications=10, precision=None)
+        found = simulate(crowded, settings, seeds.generator(0, "stability"))
+        headroom = float(weights @ [found.values.get(key, 0.0) for key in keys])
+        if abs(headroom - 1) > 3 * weights @ [found.intervals.get(key, 0.0) for key in keys]:
+            break
+    return headroom
+
+
+def _crowded(inner: Network, slots: int) -> Network:
+    """`inner` with a closed crowd for each open class, so large that some of it always waits."""
+    assert inner.limit is not None
+    total, name = product_form.arrival_rates(inner).sum(), unused_name("outside", inner)
+    crowds = {
+        c.name: JobClass(
+            c.name, by_way_of(name, c.routing), math.ceil(100 * slots * c.arrival_rate / total)
+        )
+        for c in inner.classes
+        if c.arrival_rate
+    }
+    outside = Station(name, dict.fromkeys(crowds, Moments(1 / total)), "delay")
+    classes = tuple(crowds.get(c.name, c) for c in inner.classes)
+    return Network((outside, *inner.stations), classes, replace(inner.limit, admission="random"))

@@ -73,7 +73,8 @@ def _size(network: Network, caps: np.ndarray) -> Size:
 
 def _too_large(network: Network, size: Size, max_states: int) -> TooLargeError:
     opened = any(job_class.is_open for job_class in network.classes)
-    has = f"needs {size} or more to hold its open classes" if opened else f"has {size}"
+    least = f"{size} or more" if size.counted else size
+    has = f"needs {least} to hold its open classes" if opened else f"has {size}"
     remedy = SIMULATE
     if network.limit and network.limit.admission == "fcfs" and len(network.classes) > 1:
         remedy += " Random admission also makes the chain much smaller."
@@ -83,7 +84,9 @@ def _too_large(network: Network, size: Size, max_states: int) -> TooLargeError:
 def _least_caps(network: Network, doubt: float) -> np.ndarray:
     """Closed populations, and the caps that open classes would need if they met no other class."""
     caps = []
-    speeds = [top_speed(s) if isinstance(s, Station) else math.inf for s in network.stations]
+    speeds = [
+        top_speed(network, s) if isinstance(s, Station) else math.inf for s in network.stations
+    ]
     for job_class, loads in zip(network.classes, open_loads(network), strict=True):
         busiest = min(max((loads / speeds).max(), 1e-9), 1 - 1e-9)
         # Regular service shortens a tail, though hardly ever to less than half.

@@ -8,6 +8,7 @@ import numpy as np
 
 from qagg.models.measures import Measures
 from qagg.models.network import Network, Station
+from qagg.models.overtaking import order_warnings
 from qagg.models.submodel import SUBMODEL, reports_submodel
 from qagg.simulation.analysis import TIME, Estimate, Ratio, System, estimate
 from qagg.simulation.network import state as st
@@ -34,7 +35,8 @@ def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -
     measures = _with_percentiles(layout, found)
     if (layout.stations["kind"] == st.IOHMM).any():
         measures = _with_iohmm_counts(layout, measures, found.totals.mean(axis=0))
-    return replace(measures, warnings=[*measures.warnings, *_rounding_warnings(layout, measures)])
+    doubts = [*_rounding_warnings(layout, measures), *order_warnings(network)]
+    return replace(measures, warnings=[*measures.warnings, *doubts])
 
 
 def _flow_ratios(name: str, done: int, area: int, resolved: bool = True) -> Iterator[Ratio]:
