@@ -1,13 +1,12 @@
 """An aggregate's answer beside the reference's: how wrong is it?"""
 
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from qagg import checks, seeds, solving
 from qagg.aggregates.base import Aggregate, Fit, Fitted
+from qagg.clock import timed
 from qagg.errors import InputError
 from qagg.models.line import Line
 from qagg.models.measures import Measures, Scalar
@@ -16,8 +15,6 @@ from qagg.simulation.settings import Simulation
 
 if TYPE_CHECKING:
     from qagg.traces.log import Log
-
-T = TypeVar("T")
 
 REFERENCES = (*solving.METHODS, "none")
 # Below this a reference value is 0 but for rounding, and a relative error means nothing.
@@ -175,15 +172,9 @@ def compare(
     seed: int = 0,
 ) -> Comparison:
     """Evaluate `model` with `aggregate` and by the reference, as one job of a sweep does."""
-    problem = Problem(model, aggregate, reference, simulation or Simulation(), seed)
+    problem = Problem(model, aggregate, reference, solving.settings_of(simulation), seed)
     fit = problem.fit()
     return problem.conclude(timed(problem.solve_reference), timed(fit.run) if fit else ({}, 0.0))
-
-
-def timed(work: Callable[[], T]) -> tuple[T, float]:
-    """The outcome of `work`, and the seconds that it took."""
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
 
 
 def _described(measures: Measures) -> dict[str, Scalar]:

@@ -11,6 +11,8 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
+from qagg.clock import STOPWATCH
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _log = logging.getLogger("qagg")
@@ -67,4 +69,15 @@ class _Announcer(event.Listener):
         """Nothing to add."""
 
 
+class _Timekeeper(event.Listener):
+    """numba holds its compiler's lock while it compiles, and while it loads cached code."""
+
+    def on_start(self, _: event.Event) -> None:
+        STOPWATCH.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        STOPWATCH.resume()
+
+
 event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _Timekeeper())

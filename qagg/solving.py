@@ -45,9 +45,16 @@ def simulate(
 ) -> Measures:
     """The measures of `model` by simulation, each with its 95% half-width in `intervals`."""
     check_model(model)
-    rng = seeds.generator(seed, "simulation")
-    simulated = _solver("simulation", model).simulate(model, simulation or Simulation(), rng)
-    return _with_reach(model, simulated)
+    settings, rng = settings_of(simulation), seeds.generator(seed, "simulation")
+    return _with_reach(model, _solver("simulation", model).simulate(model, settings, rng))
+
+
+def settings_of(simulation: Simulation | None) -> Simulation:
+    """`simulation`, or the default settings."""
+    if not isinstance(simulation, Simulation | None):
+        remedy = "Pass one such as qagg.Simulation(precision=0.001)."
+        raise InputError("simulation", "is not a simulation's settings", remedy, simulation)
+    return simulation or Simulation()
 
 
 def check_model(model: Network | Line) -> None:

@@ -116,7 +116,7 @@ def _points(
     points = []
     for row in rows:
         if source.is_number(value := row.get(key)) and value is not None:
-            width = row.get(source.interval_key(key)) or 0
+            width = source.half_width(row, key)
             low, high = source.band(row, key) or (value - width, value + width)
             reach = (0, 0) if plot.absolute else (max(value - low, 0), max(high - value, 0))
             height = abs(value) if plot.absolute else value

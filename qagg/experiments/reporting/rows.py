@@ -42,6 +42,12 @@ def interval_key(key: str) -> str:
     return f"reference_ci.{measure}" if side == "reference" else f"ci.{key}"
 
 
+def half_width(row: Row, key: str) -> float:
+    """The 95% half-width of `key`; 0 if it has none, or one that is only rounding."""
+    width = row.get(interval_key(key)) or 0
+    return width if width and width > 1e-11 * abs(row.get(key) or 0) else 0
+
+
 def band(row: Row, key: str) -> tuple[float, float] | None:
     """The 5% to 95% band of `key` over repeats, if it has one."""
     return (row[f"p05.{key}"], row[f"p95.{key}"]) if f"p05.{key}" in row else None

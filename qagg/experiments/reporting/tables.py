@@ -63,7 +63,7 @@ def cell(row: Row, key: str, digits: int | None = None) -> str:
     parts = ["" if row.get(key) is None else number_text(row[key], digits)]
     if spread := source.band(row, key):
         parts.append(f"[{number_text(spread[0], digits)}, {number_text(spread[1], digits)}]")
-    elif width := row.get(source.interval_key(key)):
+    elif width := source.half_width(row, key):
         parts.append(f"±{half_width_text(width, digits)}")
     if (published := row.get(f"published.{key}")) is not None:
         parts.append(f"({value_text(published)})")
@@ -77,7 +77,7 @@ def legend(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
         for key in keys:
             if source.band(row, key):
                 used.add("p05")
-            elif row.get(source.interval_key(key)):
+            elif source.half_width(row, key):
                 used.add("ci")
             if f"published.{key}" in row:
                 used.add("published")

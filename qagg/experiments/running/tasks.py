@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from qagg import threads
-from qagg.comparison import Comparison, Problem, timed
+from qagg.clock import timed
+from qagg.comparison import Comparison, Problem
 from qagg.errors import QaggError
 from qagg.experiments import identity
 from qagg.experiments.config.job import Job
