@@ -52,7 +52,9 @@ def _array(lines: IO[str], size: int, ledger: Ledger) -> Iterator[Any]:
     if size > MAX_DOCUMENT_BYTES:
         raise ledger.too_large(f"the JSON array has {size:,} bytes", MAX_DOCUMENT_BYTES)
     try:
-        return iter(_DECODER.decode(lines.read()))
+        # No JSON string spans lines, so this blanks only remarks and code fences.
+        text = "".join("\n" if line.lstrip().startswith(_NOT_DATA) else line for line in lines)
+        return iter(_DECODER.decode(text))
     except (ValueError, RecursionError) as error:
         raise ledger.error(f"the JSON is not valid ({error})", "Correct the file.") from None
 

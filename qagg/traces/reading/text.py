@@ -60,29 +60,34 @@ def _encoding(start: bytes, ledger: Ledger) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
+    encoding = _encoding_with_names(start, ledger) or _likeliest_encoding(start)
+    if encoding != "utf-8":
+        ledger.note(f"The text is not UTF-8 and was read as {encoding} (model.encoding).")
+    return encoding
+
+
+def _encoding_with_names(start: bytes, ledger: Ledger) -> str | None:
+    """The encoding in which the names from the settings appear, if any is beyond ASCII."""
+    keys = (*ROLES, "arrival_kind", "departure_kind")
+    labels = [str(label).casefold() for key in keys for label in listed(getattr(ledger.log, key))]
+    wanted = [label for label in labels if not label.isascii()]
+    for encoding in ("utf-8", *_CODE_PAGES) if wanted else ():
+        text = start.decode(encoding, "replace").casefold()
+        if all(label in text for label in wanted):
+            return encoding
+    return None
+
+
+def _likeliest_encoding(start: bytes) -> str:
     text = start.decode("utf-8", "replace")[:-1]
     # A few stray bytes among sound accents do not make a legacy file.
     if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
-    encoding = _code_page(start, ledger)
-    ledger.note(f"The text is not UTF-8 and was read as {encoding} (model.encoding).")
-    return encoding
-
-
-def _code_page(start: bytes, ledger: Ledger) -> str:
-    """The code page in which the names from the settings appear, else the likeliest."""
-    from charset_normalizer import from_bytes
-
-    keys = (*ROLES, "arrival_kind", "departure_kind")
-    labels = [str(label).casefold() for key in keys for label in listed(getattr(ledger.log, key))]
-    wanted = [label for label in labels if not label.isascii()]
-    for page in _CODE_PAGES:
-        text = start.decode(page, "replace").casefold()
-        if wanted and all(label in text for label in wanted):
-            return page
     # No-break spaces and the micro sign occur in numbers and units, and mislead the statistics.
     if set(start) - set(range(128)) <= set(b"\xa0\xb5"):
         return "cp1252"
+    from charset_normalizer import from_bytes
+
     best = from_bytes(start[: start.rfind(b"\n") + 1] or start, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 

@@ -183,6 +183,7 @@ FORMS = {
     "json lines gzipped": gzip.compress(json_lines(records(iso)).encode("utf-8-sig")),
     "json nested": json_lines({"id": 1, "job": record} for record in records()),
     "json array": json.dumps(records(), indent=2),
+    "json array in a code fence": f"```json\n// jobs\n{json.dumps(records(), indent=2)}\n```\n",
     "parquet": parquet(records()),
     "parquet gzipped": gzip.compress(parquet(records(iso))),
     "parquet timestamps": parquet(records(moment)),
@@ -202,6 +203,10 @@ WITH_SETTINGS = {
     "named in a code page": (
         table(header="id,приход,уход,user", user="x").encode("cp1251"),
         {"arrival": "приход", "departure": "уход"},
+    ),
+    "kinds in a code page that resembles utf-8": (
+        events("time,kind", "{time},{kind}", ("九广精", "exit")).encode("gbk"),
+        {"arrival_kind": "九广精", "departure_kind": "exit"},
     ),
     "no header": (table(header=""), {"arrival": 2, "departure": 3}),
     "minutes": (table(lambda ms: repr(ms / 60000)), {"time_unit": "min"}),
