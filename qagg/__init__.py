@@ -16,6 +16,7 @@ _EXPORTS = {
     "models.network": ("Network",),
     "models.line": ("Line",),
     "traces.log": ("Log",),
+    "simulation.logs": ("write_log",),
     "simulation.settings": ("Simulation",),
     "aggregates.base": ("Aggregate", "Fit"),
     "aggregates.fes": ("Fes",),

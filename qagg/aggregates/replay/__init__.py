@@ -10,7 +10,7 @@ from qagg import seeds
 from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.errors import InputError
 from qagg.learning.phase.settings import PhaseSettings
-from qagg.models.measures import Measures, plain
+from qagg.models.measures import Measures
 from qagg.simulation.settings import Simulation
 from qagg.traces.log import Log
 
@@ -34,16 +34,8 @@ class LogFit(Fit):
         test = replay(
             fit.stand_in, logged_traffic(parts.later, rng), Simulation(precision=None), rng
         )
-        return {
-            "stand_in": fit.stand_in.to_document(),
-            "diagnostics": fit.diagnostics(),
-            "curve": list(fit.curve),
-            "candidates": plain(fit.candidates),
-            "converged": bool(fit.converged),
-            "stop": fit.stop,
-            "max_population": fit.max_population,
-            "concerns": trust.of_log(self.log.read().trace, parts) | trust.of_test(test, parts),
-        }
+        concerns = trust.of_log(self.log.read(), parts) | trust.of_test(test, parts)
+        return fit.to_data() | {"concerns": concerns}
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Whether a logged system changes as the log goes on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +16,16 @@ _LEAST_BATCHES = 2
 
 @dataclass(frozen=True)
 class Shift:
-    """A quantity is `factor` times as large after the share `at` of the log as before."""
+    """From the share `start` of the jobs to the share `end`, a quantity is `factor` times usual."""
 
     quantity: str
     factor: float
-    at: float
+    start: float
+    end: float
 
 
 def shifts(trace: Trace) -> list[Shift]:
-    """The lasting changes in `trace`, from the best split of its batches into before and after."""
+    """The changes in `trace`, from the stretch of its batches that differs most from the rest."""
     arrival_times = trace.times[trace.steps > 0]
     inner = np.quantile(arrival_times, np.arange(1, BATCHES) / BATCHES)
     edges = np.unique([trace.start, *inner, trace.end])
@@ -53,15 +55,29 @@ def _shift(quantity: str, tops: np.ndarray, bottoms: np.ndarray) -> Shift | None
     if len(tops) < BATCHES // 2:
         return None
     logs = np.log(tops / bottoms)
-    cuts = range(_LEAST_BATCHES, len(logs) - _LEAST_BATCHES + 1)
-    statistic, cut = max((_t_statistic(logs[:cut], logs[cut:]), cut) for cut in cuts)
-    factor = (tops[cut:].sum() / bottoms[cut:].sum()) / (tops[:cut].sum() / bottoms[:cut].sum())
+    # A steady queue has long busy spells, so only a lasting change in its delays counts.
+    independent = quantity != "response time"
+    # Among independent batches, the steps between neighbours show the noise without any trend.
+    noise = np.mean(np.diff(logs) ** 2) / 2 if independent else np.inf
+    stretches = _stretches(len(logs), passing=independent)
+    inside = max(stretches, key=lambda mask: _t_statistic(logs[~mask], logs[mask], noise))
+    statistic = _t_statistic(logs[~inside], logs[inside], noise)
+    factor = np.divide(*(tops[mask].sum() / bottoms[mask].sum() for mask in (inside, ~inside)))
     if statistic < _T_STATISTIC or max(factor, 1 / factor) < 1 + _MATERIAL[quantity]:
         return None
-    return Shift(quantity, float(factor), cut / len(logs))
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    return Shift(quantity, float(factor), first / len(logs), (last + 1) / len(logs))
 
 
-def _t_statistic(before: np.ndarray, after: np.ndarray) -> float:
-    squares = len(before) * before.var() + len(after) * after.var()
-    variance = squares / (len(before) + len(after) - 2) * (1 / len(before) + 1 / len(after))
-    return float(abs(after.mean() - before.mean()) / max(np.sqrt(variance), 1e-12))
+def _stretches(batches: int, passing: bool) -> Iterator[np.ndarray]:
+    """Masks of the runs of batches that last to the end and, if `passing`, of those that do not."""
+    numbers = np.arange(batches)
+    for first in range(_LEAST_BATCHES, batches - _LEAST_BATCHES + 1):
+        for stop in range(first + 1 if passing else batches, batches + 1):
+            yield (first <= numbers) & (numbers < stop)
+
+
+def _t_statistic(one: np.ndarray, other: np.ndarray, most_variance: float) -> float:
+    pooled = (len(one) * one.var() + len(other) * other.var()) / (len(one) + len(other) - 2)
+    variance = min(pooled, most_variance) * (1 / len(one) + 1 / len(other))
+    return float(abs(other.mean() - one.mean()) / max(np.sqrt(variance), 1e-12))

@@ -29,29 +29,31 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     traffic = logged_traffic(parts.later if log.load == 1 else parts.whole, rng)
     replayed = replay(stand_in, traffic.scaled(log.load), settings, rng)
     values, intervals = replayed.values(), replayed.intervals(jobs_in(parts.earlier))
-    shares = {"predicted": replayed.distribution()}
-    most, blur = fitted["max_population"], intervals["population"] / values["population"]
-    unseen = float(shares["predicted"][most + 1 :].sum())
-    outlook = trust.of_load(replayed.traffic.rate, stand_in.capacity(), most, unseen, blur)
-    concerns = fitted["concerns"] | outlook
+    predicted, blur = replayed.distribution(), intervals["population"] / values["population"]
+    least, most = (stand_in.known_populations or (1,))[0], fitted["max_population"]
+    reach = trust.Reach(least, most, predicted[1:least].sum(), predicted[most + 1 :].sum())
+    max_load = stand_in.capacity() / arrival_rate(parts.whole)
+    concerns = fitted["concerns"] | trust.of_load(log.load, max_load, reach, blur)
     diagnostics: dict[str, Scalar] = {
         "trust": ", ".join([*concerns, *["check the reading"] * bool(doubts)]) or "ok",
         "reading": log.describe(),
         "max_population_seen": most,
-        "unseen_pct": 100 * unseen,
+        "unseen_pct": 100 * (reach.below + reach.above),
     }
     # A speed that the log never saw level off has no capacity worth reporting.
     if stand_in.last_level <= most:
-        diagnostics["max_load"] = stand_in.capacity() / arrival_rate(parts.whole)
+        diagnostics["max_load"] = max_load
+    shares = {"share_of_time": predicted}
     if log.load == 1:
-        shares["observed"] = profile(parts.later).distribution
+        shares["reference.share_of_time"] = profile(parts.later).distribution
         diagnostics["population_distance"] = distance(*shares.values())
     unfinished = _unfinished(fitted, replayed, settings, blur)
+    stops = [*["no steady state"] * (log.load >= max_load), *unfinished]
     return Measures(
         values,
         method="replay",
-        stop=next(iter(unfinished), fitted["stop"]),
-        converged=not unfinished,
+        stop=next(iter(stops), fitted["stop"]),
+        converged=not stops,
         intervals=intervals,
         diagnostics={**diagnostics, **fitted["diagnostics"], "replications": len(replayed.runs)},
         warnings=[*doubts, *concerns.values(), *unfinished.values()],
@@ -67,7 +69,7 @@ def _unfinished(
     """What stopped at a limit, in a few words and as a warning."""
     reasons = {}
     if not fitted["converged"]:
-        reasons[fitted["stop"]] = "The fit was still improving. Raise aggregate.iterations."
+        reasons[fitted["stop"]] = " ".join(fitted["warnings"])
     # More replications are no use once their error is small beside the log's own.
     if settings.precision is not None and replayed.precision() > max(settings.precision, blur / 5):
         reasons["replication limit"] = (

@@ -1,27 +1,43 @@
 """Reasons not to trust a prediction from a log. Each is a short label with a warning."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from qagg.aggregates.replay.drift import shifts
 from qagg.aggregates.replay.runs import Replayed, distance
 from qagg.traces.parts import Parts, profile
+from qagg.traces.recording import Recording
 from qagg.traces.trace import Trace
 
 Concerns = dict[str, str]
 
 # Jobs that the earlier and the later part should see through.
 ENOUGH_TO_FIT, ENOUGH_TO_TEST = 1000, 500
-# The largest share of: the prediction that sampling may blur; time at populations never seen;
-# the jobs that one instant may bring; the log that one pause may take; the mean stay that a tick
-# of the clock may take; and the observed population that the test may miss by.
-MAX_BLUR, MAX_UNSEEN, MAX_BURST, MAX_PAUSE, MAX_TICK, MAX_MISS = 0.2, 0.005, 0.02, 0.2, 0.25, 0.05
-MAX_DISTANCE = 0.05
+# The largest share that passes without a warning, of:
+MAX_BLUR = 0.2  # the prediction, that sampling blurs
+MAX_UNSEEN = 0.005  # the time, spent at populations never seen
+MAX_BURST = 0.02  # the jobs, that one instant brings
+MAX_PAUSE = 0.2  # the log, that one pause takes
+MAX_TICK = 0.25  # the mean stay, that one step of the clock takes
+MAX_MISS = 0.025  # the observed population, by which the test misses it
+MAX_DISTANCE = 0.05  # the time, by which the test misplaces the population
 
 
-def of_log(trace: Trace, parts: Parts) -> Concerns:
+@dataclass(frozen=True)
+class Reach:
+    """The populations that a fit saw, and the shares of time that a replay spent outside them."""
+
+    least: int
+    most: int
+    below: float
+    above: float
+
+
+def of_log(recording: Recording, parts: Parts) -> Concerns:
     """What the log shows by itself."""
     found = {
-        "too short": _shortness(trace, parts),
+        "too short": _shortness(recording, parts),
         "drifts": _drift(parts.whole),
         "bursty": _burstiness(parts),
         "coarse clock": _coarseness(parts.whole),
@@ -47,32 +63,35 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
         return {}
     return {
         "misses the later part": f"The stand-in misses the later part of the log: it gives {what}, "
-        "which chance does not explain. Do not trust it at any load. The system may have changed, "
-        "or its arrivals may react to it, as when clients wait for a reply or are turned away."
+        "which chance does not explain. Expect worse at heavier loads. The system may have "
+        "changed, its arrivals may react to it (clients who wait for a reply or are turned away), "
+        "or its service may be too regular or too erratic for the stand-in's phases."
     }
 
 
-def of_load(rate: float, capacity: float, most: int, unseen: float, blur: float) -> Concerns:
-    """How far a prediction at one arrival rate goes beyond what the log supports.
+def of_load(load: float, max_load: float, reach: Reach, blur: float) -> Concerns:
+    """How far a prediction at one load goes beyond what the log supports.
 
     Args:
-        unseen: The share of time at populations above `most`, the largest in the fit.
+        max_load: The load at which jobs arrive as fast as the stand-in can let them go.
         blur: The relative 95% half-width of the mean population.
     """
     found = {}
-    if rate >= capacity:
+    if load >= max_load:
         found["overloaded"] = (
-            f"The load exceeds the stand-in's capacity: jobs arrive at {rate:.4g} and can leave at "
-            f"{capacity:.4g} a unit of time. The queue grows without bound, so the population and "
-            "response time show only how long the replay ran."
+            f"The load exceeds the stand-in's capacity, which is {max_load:.3g} times the logged "
+            "traffic. The queue grows without bound, so the population and response time show "
+            "only how long the replay ran."
         )
-    if unseen > MAX_UNSEEN:
+    if reach.below + reach.above > MAX_UNSEEN:
+        sides = {f"below {reach.least:,}": reach.below, f"above {reach.most:,}": reach.above}
+        where = " and ".join(f"{side} for {share:.1%}" for side, share in sides.items() if share)
         found["unseen populations"] = (
             "The prediction reaches populations that the log never saw in its earlier part: "
-            f"above {most:,} for {unseen:.1%} of the time. How the system serves there is "
-            "extrapolated, and a limit or a slowdown would not show."
+            f"{where} of the time. How the system serves there is extrapolated, and a limit or a "
+            "slowdown would not show."
         )
-    if blur > MAX_BLUR and rate < capacity:
+    if blur > MAX_BLUR and load < max_load:
         found["uncertain"] = (
             "The prediction is uncertain: another stretch of log as long could move the mean "
             f"population by ±{blur:.0%}. Four times as many jobs would halve that."
@@ -80,16 +99,16 @@ def of_load(rate: float, capacity: float, most: int, unseen: float, blur: float)
     return found
 
 
-def _shortness(trace: Trace, parts: Parts) -> str | None:
+def _shortness(recording: Recording, parts: Parts) -> str | None:
     fitted, tested = (int(np.sum(part.steps < 0)) for part in (parts.earlier, parts.later))
     if fitted >= ENOUGH_TO_FIT and tested >= ENOUGH_TO_TEST:
         return None
-    whole = profile(trace)
+    whole, unit = profile(recording.trace), " seconds" * recording.seconds
     return (
         f"The log is too short to trust: {fitted:,} jobs leave in the part that is fitted and "
         f"{tested:,} in the part that tests it, where {ENOUGH_TO_FIT:,} and {ENOUGH_TO_TEST:,} "
         "are the least to go by. It supports a description, but no prediction: its jobs stayed "
-        f"{whole.values['response_time']:,.6g} on average, with at most "
+        f"{whole.values['response_time']:,.6g}{unit} on average, with at most "
         f"{len(whole.distribution) - 1:,} inside at once."
     )
 
@@ -97,7 +116,9 @@ def _shortness(trace: Trace, parts: Parts) -> str | None:
 def _drift(trace: Trace) -> str | None:
     changes = [
         f"the {shift.quantity} {'rises' if shift.factor > 1 else 'falls'} by "
-        f"{abs(shift.factor - 1):.0%} after {shift.at:.0%} of the jobs"
+        f"{abs(shift.factor - 1):.0%} after {shift.start:.0%} of the jobs"
+        + f" and returns after {shift.end:.0%}"
+        * (shift.end < 1)
         for shift in shifts(trace)
     ]
     if not changes:
