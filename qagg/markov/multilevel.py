@@ -73,7 +73,7 @@ def _pair(
             if flow > largest:
                 largest, main[state] = flow, sources[move]
             if flow > best and leader[sources[move]] < 0:
-                best, partner = flow, np.int64(sources[move])
+                best, partner = flow, np.int64(sources[move])  # type: ignore[assignment]
         if partner >= 0 and best >= _STRONG * largest:
             leader[state] = leader[partner] = state
     numbers = np.full(size, -1)

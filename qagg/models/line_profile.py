@@ -19,12 +19,21 @@ def node_throughputs(line: Line, profile: np.ndarray) -> np.ndarray:
     return profile[UTILIZATION] / _means(line)
 
 
-def line_values(
-    line: Line, profile: np.ndarray, throughput: float | None = None
-) -> dict[str, float]:
-    """The result keys. The throughput is by default that of the slowest server."""
-    if throughput is None:
-        throughput = float(node_throughputs(line, profile)[np.argmax(_means(line))])
+def line_throughput(line: Line, profile: np.ndarray) -> float:
+    """The throughput of the slowest server, which is the one known most accurately."""
+    return float(node_throughputs(line, profile)[np.argmax(_means(line))])
+
+
+def congestion(profile: np.ndarray) -> np.ndarray:
+    """By node: how much more blocked than starved the line is before it, and the reverse after."""
+    # Summing over each side keeps a simulation's noise from moving the peak far.
+    lean = profile[BLOCKED] - profile[STARVED]
+    return (2 * lean.cumsum() - lean).round(7)
+
+
+def line_values(line: Line, profile: np.ndarray) -> dict[str, float]:
+    """The result keys."""
+    throughput = line_throughput(line, profile)
     population = float(profile[POPULATION].sum())
     values = {
         "throughput": throughput,
@@ -47,9 +56,7 @@ def with_profile(line: Line, measures: Measures) -> Measures:
 def _bottleneck(line: Line, table: dict[str, Any]) -> str:
     """The busiest server. Among equals, the one where being blocked gives way to being starved."""
     means = _means(line)
-    # Summing over each side keeps a simulation's noise from moving the choice far.
-    lean = np.subtract(table["blocked"], table["starved"])
-    contrast = (2 * lean.cumsum() - lean).round(7)
+    contrast = congestion(np.array([table[row] for row in ROWS]))
     return line.names[np.argmax(np.where(means >= means.max() * (1 - 1e-12), contrast, -np.inf))]
 
 

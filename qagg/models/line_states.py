@@ -28,7 +28,7 @@ class Cell(NamedTuple):
     most_held: int
     initial: tuple[bool, ...]
 
-    def count(self, room: bool) -> tuple[int, int]:
+    def sizes(self, room: bool) -> tuple[int, int]:
         """Its states with v = 0 and with v > 0, given whether the next node has room."""
         phases, idle = len(self.initial), sum(self.initial)
         places, held = self.capacity, self.most_held
@@ -85,7 +85,7 @@ def prefix_counts(cells: list[Cell]) -> list[tuple[int, int]]:
     counts = [(1, 1)]
     for cell in cells:
         before = counts[-1]
-        full, room = (cell.count(room) for room in (False, True))
+        full, room = (cell.sizes(room) for room in (False, True))
         counts.append(
             (full[0] * before[0] + full[1] * before[1], room[0] * before[0] + room[1] * before[1])
         )

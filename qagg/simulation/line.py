@@ -28,6 +28,8 @@ from qagg.threads import checkpoint
 # The places of all replications together. Each takes up to 32 bytes.
 MAX_PLACES = 100_000_000
 _EVENTS_A_SLICE = 20_000_000
+# Replications that leave a node's population this unsure, in jobs and as a share, have not mixed.
+_WANDERING_JOBS, _WANDERING_SHARE = 10.0, 0.1
 
 # After TIME and EVENTS come the line's own totals, and then a block for each node. A block has the
 # rows of a profile, and then the time that passed at the node's server.
@@ -53,7 +55,10 @@ def simulate(model: Line, settings: Simulation, rng: np.random.Generator) -> Mea
         event_rate=model.nodes / slowest,
         time_scale=max(slowest * sum(model.capacities), 10 * longest),
     )
-    return with_profile(model, _within_capacity(model, estimate(system, settings, rng).measures))
+    measures = _within_capacity(model, estimate(system, settings, rng).measures)
+    if measures.converged and settings.precision is not None:
+        measures = _doubting_slow_buffers(model, measures, settings.precision)
+    return with_profile(model, measures)
 
 
 def _nodes(line: Line) -> np.ndarray:
@@ -87,6 +92,20 @@ def _within_capacity(line: Line, measures: Measures) -> Measures:
     values["population"] = sum(values[f"population.{name}"] for name in line.names)
     values["response_time"] = values["population"] / values["throughput"]
     return replace(measures, values=values)
+
+
+def _doubting_slow_buffers(line: Line, measures: Measures, precision: float) -> Measures:
+    """The full places elsewhere can make the whole line look settled while one buffer wanders."""
+    for name in line.names:
+        value, width = measures[f"population.{name}"], measures.intervals[f"population.{name}"]
+        if width > max(_WANDERING_JOBS, max(precision, _WANDERING_SHARE) * value):
+            warning = (
+                f"population.{name} is {value:.3g} ±{width:.2g}: the run was too short for this "
+                "buffer to fill and empty, so the populations may be further off than their "
+                "intervals say. Raise simulation.warmup and simulation.horizon."
+            )
+            return replace(measures, converged=False, stop="no steady state", warnings=[warning])
+    return measures
 
 
 class _Run(Replication):

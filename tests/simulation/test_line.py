@@ -65,6 +65,13 @@ def test_a_long_buffer_is_left_to_fill_before_measuring():
     assert found["population.node2"] == pytest.approx(300 - 10 / 1.1, abs=1.5)
 
 
+def test_a_buffer_too_long_to_mix_is_reported_though_the_line_looks_settled():
+    found = simulate(Line("minimal", 100_000, nodes=2), Simulation(max_events=10**7))
+    assert found.intervals["population"] < 0.01 * found["population"]
+    assert not found.converged
+    assert "population.node2" in found.warnings[0]
+
+
 def test_a_seed_gives_the_same_numbers_on_any_number_of_threads():
     with budget(1):
         serial = simulate(Line(), seed=5)

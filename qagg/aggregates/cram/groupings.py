@@ -5,6 +5,11 @@ from typing import NamedTuple
 from qagg.models.line import Line
 from qagg.models.line_states import Span
 
+# The states of all groups together. A level that spans the line has the exact chain's limit.
+MAX_VARIABLES = 3_000_000
+# What to use where no cover will do.
+SIMULATE = "aggregate=none with reference=simulation"
+
 
 class Grouping(NamedTuple):
     """At level L the first group runs from `first` to `stride * L + reach`.

@@ -49,7 +49,7 @@ class Numbering(NamedTuple):
             np.cumsum([0, *lengths[:-1]]).reshape(-1, 2),
             np.concatenate([digits for digits, _ in tables]),
             np.concatenate([rows for _, rows in tables]),
-            np.array([[cell.count(room)[1] for room in (False, True)] for cell in cells]),
+            np.array([[cell.sizes(room)[1] for room in (False, True)] for cell in cells]),
             np.array(prefix_counts(cells)),
             int(cells[-1].widest_room),
         )

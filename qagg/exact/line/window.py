@@ -126,10 +126,10 @@ class Window:
                 (PASS, self.passing(node)),
                 (HOLD, self.holding(node)),
             ):
-                for phase in np.flatnonzero(service.initial):
+                for phase in np.flatnonzero(service.initial).tolist():
                     rates = serving * exits * service.initial[phase]
                     yield from self._moves(rates, node, event, phase, feed, signal)
-                for phase in np.flatnonzero(service.turns.any(axis=0)):
+                for phase in np.flatnonzero(service.turns.any(axis=0)).tolist():
                     rates = serving * service.turns[self.phase[node], phase]
                     yield from self._moves(rates, node, TURN, phase, feed, signal)
         for holds, signal in self.releasing(self.last):

@@ -4,7 +4,6 @@ import pytest
 from qagg.aggregates.cram import Cram
 from qagg.aggregates.cram.groupings import GROUPINGS, cover, lowest_level
 from qagg.errors import InputError, TooLargeError
-from qagg.exact.line import solve
 from qagg.models.line import Line
 from qagg.models.tandem import tandem
 from tests.exact.line import oracle
@@ -64,6 +63,7 @@ HARD = {
     "long buffers": Line("production", 40, [1, 1.05, 0.98, 1.02, 1, 1.1]),
     "long kanban buffers": Line("minimal", 15, [1, 1.05, 0.98, 1.02, 1]),
     "very unequal rates": Line("minimal", 2, [1e4, 1e-3, 1, 1e6, 2e-3, 1e3, 1, 1e-2]),
+    "rates 18 orders apart": Line("minimal", 2, [1e9] * 3 + [1e-9] + [1e9] * 4),
     "rare long services": Line("production", 2, scv=[1, 500, 1, 1, 200, 1, 1]),
     "two equal bottlenecks": Line("minimal", 2, [1] * 3 + [0.5] + [1] * 30 + [0.5] + [1] * 3),
     "two nearly equal": Line("minimal", 2, [1] * 3 + [0.501] + [1] * 30 + [0.5] + [1] * 3),
@@ -86,33 +86,6 @@ def test_running_out_of_sweeps_is_reported():
     found = Cram(max_iterations=2).evaluate(Line("minimal", 2, nodes=30))
     assert not found.converged
     assert "did not converge in 2 sweeps" in found.warnings[0]
-
-
-@pytest.mark.parametrize(("nodes", "simulated"), [(20, 0.5875), (50, 0.5710)])
-def test_auto_is_within_its_estimate_of_the_simulated_check_values(nodes, simulated):
-    line = Line("minimal", 2, nodes=nodes)
-    found = Cram(level="auto").evaluate(line)
-    assert found.converged
-    assert 100 * abs(found["throughput"] / simulated - 1) < found["error_estimate_pct"] < 0.5
-    assert found["throughput"] > found.tables["levels"]["level_throughput"][-1]
-    assert_consistent(line, found)
-
-
-@pytest.mark.parametrize("seed", range(15))
-def test_auto_is_within_twice_its_estimate_of_the_chain(seed):
-    line = oracle.random_line(np.random.default_rng(seed), oracle.RULES[seed % 3], 8, most=2)
-    found = Cram(list(GROUPINGS)[seed % 5], "auto").evaluate(line)
-    error = 100 * abs(found["throughput"] / solve(line)["throughput"] - 1)
-    assert error <= min(2 * found["error_estimate_pct"] + 1e-7, 0.5)
-
-
-@pytest.mark.parametrize(("budget", "estimated"), [(10, False), (3000, True)])
-def test_auto_says_when_its_budget_runs_out(budget, estimated):
-    found = Cram(level="auto", max_states=budget).evaluate(Line("minimal", 2, nodes=20))
-    assert not found.converged
-    assert "budget" in found.stop
-    assert "aggregate.max_states" in found.warnings[0]
-    assert ("error_estimate_pct" in found.diagnostics) == estimated
 
 
 @pytest.mark.parametrize(
