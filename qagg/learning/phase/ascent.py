@@ -22,8 +22,6 @@ PRIOR = 0.01
 MAX_RATE = 200.0
 
 _MEMORY = 20
-# Progress is judged over this many iterations.
-_WINDOW = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +62,7 @@ class Ascent:
         """What is fitted."""
         return self.likelihood.structure
 
+    @np.errstate(all="ignore")  # A trial step may be absurd. Its objective is then -inf.
     def evaluate(self, parameters: np.ndarray) -> Point:
         """The E-step at `parameters`, once they are brought within their bounds."""
         structure, parameters = self.structure, np.clip(parameters, self.floor, MAX_RATE)
@@ -81,8 +80,10 @@ class Ascent:
         ratios = np.divide(point.gains, point.exposures, out=ones, where=point.exposures > 0)
         return self.evaluate(point.parameters * ratios)
 
-    def climb(self, start: np.ndarray, iterations: int, tolerance: float, plain: int = 1) -> Climb:
-        """Ascend until several iterations gain less than `tolerance`. The first `plain` are EM."""
+    def climb(
+        self, start: np.ndarray, iterations: int, tolerance: float, plain: int = 1, window: int = 8
+    ) -> Climb:
+        """Ascend until `window` iterations gain less than `tolerance`. The first `plain` are EM."""
         point, memory = self.evaluate(start), _Memory(len(start))
         curve = [point.objective]
         converged = False
@@ -96,7 +97,7 @@ class Ascent:
             memory.learn(point, better)
             point = better
             curve.append(point.objective)
-            converged = _level(curve[plain:], tolerance)
+            converged = _level(curve[plain:], tolerance, window)
         return Climb(self.structure, point, curve, converged)
 
     def _leap(self, point: Point, memory: "_Memory") -> Point | None:
@@ -112,9 +113,9 @@ class Ascent:
         return None
 
 
-def _level(curve: list[float], tolerance: float) -> bool:
+def _level(curve: list[float], tolerance: float, window: int) -> bool:
     """Whether a window of iterations gained less than `tolerance`, or two next to nothing."""
-    slow = len(curve) > _WINDOW and curve[-1] - curve[-1 - _WINDOW] < tolerance
+    slow = len(curve) > window and curve[-1] - curve[-1 - window] < tolerance
     return slow or (len(curve) > 2 and curve[-1] - curve[-3] < tolerance / 40)
 
 

@@ -99,16 +99,15 @@ def fit_phase(
     trials = Trials(events, settings, rng)
     chosen = search(trials)
     structure = chosen.structure
-    with np.errstate(all="ignore"):
-        rough, climb, exact = _finish(chosen.climb, events, settings.iterations)
+    rough, climb = _finish(chosen.climb, events, settings.iterations)
     shift = np.count_nonzero(events.kinds == DEPARTURE) * math.log(unit)
     return PhaseFit(
-        stand_in=_stand_in(climb, exact, unit, _known_populations(events)),
+        stand_in=_stand_in(climb, trials.sample, unit, _known_populations(events)),
         structure=_label(structure),
         levels=structure.levels,
         curve=tuple((value - shift) / math.log(10) for value in climb.curve),
         search_iterations=sum(trials.iterations) + len(rough.curve) - 1,
-        converged=bool(climb.converged),
+        converged=bool(rough.converged and climb.converged),
         events=int(np.count_nonzero(events.kinds != WAIT)),
         max_population=int(whole.populations.max()),
         candidates=_candidates(trials, chosen.score),
@@ -128,19 +127,19 @@ def _time_unit(events: Events) -> float:
     return float(np.minimum(busy, np.quantile(busy, 0.99, method="lower")).sum() / departures)
 
 
-def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb, Likelihood]:
+def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb]:
     """Refit to all events: first with rounded gaps, which is cheap, then with the exact ones."""
     structure, tolerance = chosen.structure, 0.2 + 2e-6 * len(events)
-    rough = Ascent(Likelihood(events, structure)).climb(
-        chosen.point.parameters, iterations, tolerance
-    )
-    exact = Likelihood(events, structure, EXACT)
+    start = chosen.point.parameters
+    rough = Ascent(Likelihood(events, structure)).climb(start, iterations, tolerance)
     # Without the prior the likelihood itself rises. A floor takes over the prior's job.
-    floor = np.minimum(rough.point.parameters, PRIOR / rough.point.exposures)
-    climb = Ascent(exact, 0.0, floor).climb(rough.point.parameters, iterations, 2 * tolerance)
+    start = rough.point.parameters
+    floor = np.minimum(start, PRIOR / rough.point.exposures)
+    exact = Ascent(Likelihood(events, structure, EXACT), 0.0, floor)
+    climb = exact.climb(start, iterations, tolerance, plain=0, window=1)
     if not math.isfinite(climb.point.objective):
         raise SolverError("The fitted stand-in cannot explain the trace. Try aggregate.phases=1.")
-    return rough, climb, exact
+    return rough, climb
 
 
 def _known_populations(events: Events) -> tuple[int, int]:
@@ -150,9 +149,7 @@ def _known_populations(events: Events) -> tuple[int, int]:
     return int(seen[margin - 1]), int(seen[-margin])
 
 
-def _stand_in(
-    climb: Climb, likelihood: Likelihood, unit: float, known: tuple[int, int]
-) -> PhaseStandIn:
+def _stand_in(climb: Climb, sample: Events, unit: float, known: tuple[int, int]) -> PhaseStandIn:
     """The stand-in with a level for each population up to the last change of its rates."""
     structure, entries = climb.structure, climb.entries
     last = max(structure.levels, structure.speed.knots[-1])
@@ -160,7 +157,7 @@ def _stand_in(
     by_level = entries[np.minimum(populations, structure.levels)]
     scales = structure.speed(populations)[:, None, None] / unit
     arrival = by_level[:, ARRIVAL] / by_level[:, ARRIVAL].sum(axis=-1, keepdims=True)
-    idle = likelihood.expect(entries).exposures[0, WAIT, :, 0]
+    idle = Likelihood(sample, structure).expect(entries).exposures[0, WAIT, :, 0]
     initial = idle / idle.sum() if idle.sum() > 0 else structure.starts[0]
     silent, departure = by_level[:, WAIT] * scales, by_level[:, DEPARTURE] * scales
     return PhaseStandIn(initial, silent, departure, arrival, known)

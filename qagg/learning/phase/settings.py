@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from qagg import checks
 from qagg.errors import InputError
 
-MAX_FITTED_PHASES = 32
+MAX_FITTED_PHASES = 64
+MAX_FREE_PHASES = 32
 MAX_FITTED_LEVELS = 32
 STRUCTURES = ("auto", "free", "servers", "series")
 
@@ -34,7 +35,7 @@ class PhaseSettings:
     max_events: int = 1_000_000
 
     def __post_init__(self) -> None:
-        for key, most in (("phases", MAX_FITTED_PHASES), ("levels", MAX_FITTED_LEVELS)):
+        for key, most in (("phases", MAX_FREE_PHASES), ("levels", MAX_FITTED_LEVELS)):
             if getattr(self, key) is not None:
                 checks.store(self, **{key: checks.count(key, getattr(self, key), most=most)})
         checks.store(

@@ -63,18 +63,18 @@ class Structure:
         return np.bincount(self.sources, parts, len(self.typical))
 
 
-def free(phases: int, levels: int, stirred: bool = False, speed: Speed = CONSTANT) -> Structure:
-    """Every entry is a parameter. At the last block arrivals keep the phase, unless `stirred`."""
+def free(phases: int, levels: int, speed: Speed = CONSTANT) -> Structure:
+    """Every entry is a parameter. At the last block arrivals keep the phase."""
     is_free = np.ones((levels + 1, KINDS, phases, phases), dtype=bool)
     is_free[:, WAIT] = ~np.eye(phases, dtype=bool)
     is_free[0, DEPARTURE] = False
-    is_free[0 if phases == 1 else levels + stirred :, ARRIVAL] = False
+    is_free[0 if phases == 1 else levels :, ARRIVAL] = False
     fixed = np.zeros(is_free.shape)
     fixed[~is_free[:, ARRIVAL, 0, 0], ARRIVAL] = np.eye(phases)
     targets = np.flatnonzero(is_free)
     ones, starts = np.ones(len(targets)), np.full((levels + 1, phases), 1 / phases)
-    name = "stirred" if stirred else "free"
-    return Structure(name, speed, fixed, starts, targets, np.arange(len(ones)), ones, ones / phases)
+    sources = np.arange(len(ones))
+    return Structure("free", speed, fixed, starts, targets, sources, ones, ones / phases)
 
 
 def phases_of_servers(count: int, stages: int) -> int:

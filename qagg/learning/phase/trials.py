@@ -43,12 +43,12 @@ class Candidate:
         """The held-out log-likelihood."""
         return float(self.scores.sum())
 
-    def beats(self, other: "Candidate") -> bool:
-        """Whether it scores higher by more than the standard error of the difference."""
+    def beats(self, other: "Candidate", errors: float = 1.0) -> bool:
+        """Whether it scores higher by more than so many standard errors of the difference."""
         if not np.isfinite(self.score + other.score):
             return self.score > other.score
         gains = self.scores - other.scores
-        return bool(gains.sum() > max(1.0, gains.std() * np.sqrt(len(gains))))
+        return bool(gains.sum() > errors * max(1.0, gains.std() * np.sqrt(len(gains))))
 
 
 class Trials:
@@ -90,8 +90,8 @@ class Trials:
             finalists = [self._best(training, finalists, _RACE_ITERATIONS // 2).point.parameters]
         climb = self._best(training, finalists, _TRAINING_ITERATIONS)
         scores = Likelihood(self.held_out, structure).by_segment(climb.entries)
-        self.tried.append(Candidate(climb, scores))
-        return self.tried[-1]
+        self.tried.append(candidate := Candidate(climb, scores))
+        return candidate
 
     def random_starts(self, structure: Structure) -> list[np.ndarray]:
         """Parameters of very unequal sizes: near-equal ones lie close to a saddle."""

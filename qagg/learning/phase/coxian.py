@@ -1,0 +1,24 @@
+"""Coxian times, as each stage's rate of finishing and then each stage's rate of moving on."""
+
+import numpy as np
+
+
+def stages(rates: np.ndarray) -> int:
+    """The number of stages."""
+    return (len(rates) + 1) // 2
+
+
+def mean(rates: np.ndarray) -> float:
+    """The mean time."""
+    finishing, onward = np.split(np.append(rates, 0.0), 2)
+    out = finishing + onward
+    return float(np.cumprod(np.append(1.0, onward / out))[:-1] @ (1 / out))
+
+
+def starts(count: int, mean_time: float) -> list[np.ndarray]:
+    """A regular and an erratic time of `count` stages. Random starts tend to miss the first."""
+    regular = np.full(2 * count - 1, 1.0)
+    regular[: count - 1] = 0.02
+    slowing = np.geomspace(1.0, 0.1, count)
+    shapes = [regular, np.concatenate([slowing, 0.15 * slowing[:-1]])]
+    return [shape * mean(shape) / mean_time for shape in shapes[:count]]
