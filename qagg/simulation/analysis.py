@@ -5,14 +5,15 @@ completions, or a population's integral over time. Every measure is a ratio of t
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from qagg.errors import TooLargeError
 from qagg.models.measures import Measures
 from qagg.simulation.settings import AUTO, Simulation
-from qagg.simulation.statistics import differs, mser, pooled_ratio
+from qagg.simulation.statistics import differs, mser, persistence, pooled_ratio
 from qagg.threads import map_threads
 
 # The first two totals of every simulator.
@@ -21,7 +22,15 @@ TIME, EVENTS = 0, 1
 # A count below this share of the largest belongs to a rare event, which precision does not govern.
 RARE_SHARE = 1e-3
 
-_MSER_BATCHES = 40
+# A warm-up or horizon that would take days is a slip, unless max_events is as large.
+MAX_FIXED_EVENTS = 10**13
+
+_BATCHES = 40
+_FEWEST_EVENTS = 10
+# A series that moves by less than this share of its mean is steady, whatever its pattern.
+_NOTABLE = 0.05
+# Twentieths of a run are this alike if it lasts about seven times the model's memory.
+_PERSISTENT = 0.8
 _PILOT_EVENTS, _PILOT_CYCLES = 1_000, 20
 _FIXED_HORIZON_PILOTS = 50
 # Aiming past the precision makes the first look the last. Stopping at whichever look happens to
@@ -72,12 +81,15 @@ class System:
         start: Makes a replication that draws from the given stream.
         event_rate: Roughly how many EVENTS happen in a unit of model time.
         time_scale: Roughly how long a job takes to pass through the model or round it.
+        samples: For each thing that the estimates must have seen enough of, the model time that
+            this takes over all replications. A spread says nothing of what has not happened yet.
     """
 
     start: Callable[[np.random.Generator], Replication]
     ratios: Sequence[Ratio]
     event_rate: float
     time_scale: float
+    samples: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -91,10 +103,21 @@ class Estimate:
 
 def estimate(system: System, settings: Simulation, rng: np.random.Generator) -> Estimate:
     """Simulate `system` as `settings` ask. The numbers do not depend on the number of threads."""
+    _check_length(system, settings)
     study = _Study(system, settings, rng)
     study.warm_up()
     study.measure()
     return Estimate(study.measures(), study.runs, study.totals)
+
+
+def _check_length(system: System, settings: Simulation) -> None:
+    for key in ("warmup", "horizon"):
+        time = getattr(settings, key)
+        events = 0 if time == AUTO else time * system.event_rate * settings.replications
+        if events > max(MAX_FIXED_EVENTS, settings.max_events):
+            rule = f"would take about {events:.1g} events, which is days of work or more"
+            remedy = "Give a shorter model time, or write auto."
+            raise TooLargeError(f"simulation.{key}", rule, remedy, time)
 
 
 class _Study:
@@ -108,13 +131,16 @@ class _Study:
         self.totals = np.zeros((len(self.runs), 1))
         self.settled = True
         self.drifting: list[str] = []
+        # What still remembered its start at the end of the longest stretch, and how long that was.
+        self.sluggish: list[str] = []
+        self.longest = 0.0
 
     def warm_up(self) -> None:
         """Run to the end of the warm-up."""
         if self.settings.warmup == AUTO:
             self._find_warmup()
         elif self.settings.warmup:
-            self._advance(float(self.settings.warmup), 1)
+            self._judge(self._advance(float(self.settings.warmup)))
         self._forget()
 
     def measure(self) -> None:
@@ -124,7 +150,7 @@ class _Study:
         planning = self.settings.horizon == AUTO
         while precision is not None:
             shortfall = self._widest()[1] / precision
-            if shortfall <= 1 and not planning and not self.drifting:
+            if shortfall <= 1 and not (planning or self.drifting or self.sluggish):
                 return
             measured = self.clock - self.warmup
             growth = min(max(_MARGIN * shortfall**2, 2.0), _MAX_GROWTH)
@@ -140,10 +166,11 @@ class _Study:
 
     def measures(self) -> Measures:
         """The estimates as they stand."""
-        values, widths = _estimates(self.totals, self.system.ratios)
+        values, widths = self._estimates(self.system.ratios)
         keys = [ratio.key for ratio in self.system.ratios]
         seen = np.flatnonzero(np.isfinite(values))
-        doubts = self._doubts([key for key, v in zip(keys, values, strict=True) if np.isnan(v)])
+        scarce = np.isnan(values) | (self._counts(self.system.ratios) < _FEWEST_EVENTS)
+        doubts = self._doubts([keys[index] for index in np.flatnonzero(scarce)])
         fixed = self.settings.precision is None
         reached = "horizon reached" if fixed else "precision met"
         return Measures(
@@ -160,9 +187,9 @@ class _Study:
             warnings=list(doubts.values()),
         )
 
-    def _advance(self, duration: float, batches: int) -> np.ndarray:
+    def _advance(self, duration: float) -> np.ndarray:
         """Totals with the axes (replication, batch, total)."""
-        ends = self.clock + duration * np.arange(1, batches + 1) / batches
+        ends = self.clock + duration * np.arange(1, _BATCHES + 1) / _BATCHES
         rows = np.array(map_threads(lambda run: run.advance(ends), self.runs))
         self.clock = float(ends[-1])
         self.events += rows[..., EVENTS].sum()
@@ -191,54 +218,90 @@ class _Study:
         pilot = self._pilot()
         found = self.warmup if self.settings.warmup == AUTO else 0.0
         pilots = _FIXED_HORIZON_PILOTS if self.settings.precision is None else 2
-        return max(min(pilots * max(pilot, found), self._affordable()), pilot)
+        affordable = self._affordable()
+        # Twice what each sample takes, leaving out those that are beyond reach anyway.
+        samples = [2 * time / len(self.runs) for time in self.system.samples.values()]
+        wanted = max([pilots * max(pilot, found), *(t for t in samples if t < 2 * affordable)])
+        return max(min(wanted, affordable), pilot)
 
     def _find_warmup(self) -> None:
         """Double a pilot run until MSER cuts it in its first half, then discard all of it."""
         fixed = 0.0 if self.settings.horizon == AUTO else float(self.settings.horizon)
         first = max(self._pilot(), min(fixed / 20, self._affordable() / 8))
-        rows = self._advance(first, _MSER_BATCHES)
-        while self._in_transient(rows):
+        rows = self._advance(first)
+        while self._judge(rows) or self._in_transient(rows):
             if self._affordable() < 3 * self.clock:
                 self.settled = False
                 return
-            rows = np.concatenate([rows, self._advance(self.clock, _MSER_BATCHES)], axis=1)
-            rows = rows[:, 0::2] + rows[:, 1::2]
+            rows = np.concatenate([rows, self._advance(self.clock)], axis=1)
+            rows = _merged(rows, _BATCHES)
 
     def _in_transient(self, rows: np.ndarray) -> bool:
-        late = mser(_means(rows.sum(axis=0), self.watched)) > _MSER_BATCHES // 2
+        late = mser(_means(rows.sum(axis=0), self.watched)) > _BATCHES // 2
         # Among many series some are cut late by chance, so the replications must agree on a trend.
-        _, second, _, fourth = (
-            _means(quarter.sum(axis=1), self.watched) for quarter in np.split(rows, 4, axis=1)
-        )
         risk = 0.5 / max(len(self.watched), 1)
-        return bool((late & differs(second, fourth, risk)).any())
+        return bool((late & differs(*self._even_quarters(rows), risk)).any())
+
+    def _even_quarters(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        quarters = _means(_merged(rows, 4), self.watched)
+        return quarters[:, 1], quarters[:, 3]
+
+    def _judge(self, rows: np.ndarray) -> bool:
+        """Whether the longest stretch, perhaps this one, is short beside the model's memory."""
+        if (length := rows[..., TIME].sum()) > self.longest:
+            means = _means(_merged(rows, _BATCHES // 2), self.watched)
+            notable = means.std(axis=(0, 1)) > _NOTABLE * means.mean(axis=(0, 1))
+            self.sluggish = self._watched_keys(notable & (persistence(means) > _PERSISTENT))
+            self.longest = length
+        return bool(self.sluggish)
+
+    def _watched_keys(self, chosen: np.ndarray) -> list[str]:
+        return [self.watched[index].key for index in np.flatnonzero(chosen)]
 
     def _gather(self, duration: float) -> None:
-        rows = self._advance(duration, 4)
+        rows = self._advance(duration)
         self.totals = self.totals + rows.sum(axis=1)
-        second, fourth = _means(rows[:, 1], self.watched), _means(rows[:, 3], self.watched)
-        large = np.abs((fourth - second).mean(axis=0)) > 0.05 * fourth.mean(axis=0)
+        self._judge(rows)
+        second, fourth = self._even_quarters(rows)
+        large = np.abs((fourth - second).mean(axis=0)) > _NOTABLE * fourth.mean(axis=0)
         moved = large & differs(second, fourth, 1e-4 / max(len(self.watched), 1))
-        self.drifting = [self.watched[index].key for index in np.flatnonzero(moved)]
+        self.drifting = self._watched_keys(moved)
+
+    def _counts(self, ratios: Sequence[Ratio]) -> np.ndarray:
+        sums = self.totals.sum(axis=0)
+        return np.array([np.nan if r.count is None else sums[r.count] for r in ratios])
+
+    def _estimates(self, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.ndarray]:
+        """Values and half-widths. With constant times all replications may agree, and yet be off.
+
+        The horizon cuts a cycle short in each of them, so that cycle's share is the half-width.
+        """
+        values, widths = pooled_ratio(*_parts(self.totals, ratios))
+        alike = bool((self.totals == self.totals[0]).all())
+        cut = np.array([alike or r.count in (r.numerator, r.denominator) for r in ratios], bool)
+        share = np.maximum(
+            len(self.runs) / np.maximum(self._counts(ratios), 1),
+            self.system.time_scale / (self.clock - self.warmup),
+        )
+        blind = cut & np.isfinite(share) & (widths <= 1e-9 * values)
+        return values, np.where(blind, share * values, widths)
 
     def _widest(self) -> tuple[str, float]:
         """The governed measure with the largest relative half-width, and that half-width."""
-        sums = self.totals.sum(axis=0)
         ratios = [ratio for ratio in self.system.ratios if ratio.governed]
-        counts = np.array([np.nan if r.count is None else sums[r.count] for r in ratios])
+        counts = self._counts(ratios)
         rare = counts < RARE_SHARE * np.nanmax([0.0, *counts])
-        values, widths = _estimates(self.totals, ratios)
+        values, widths = self._estimates(ratios)
         relative = np.where(rare, 0.0, widths / np.where(values == 0, 1.0, np.abs(values)))
         relative = np.nan_to_num(relative, nan=1.0)
         return (ratios[relative.argmax()].key, float(relative.max())) if ratios else ("", 0.0)
 
-    def _doubts(self, unseen: list[str]) -> dict[str, str]:
+    def _doubts(self, scarce: list[str]) -> dict[str, str]:
         """Each reason why the run has not converged, in a few words and as a warning."""
         doubts, precision = {}, self.settings.precision
-        if self.drifting:
+        if unsteady := self.drifting or self.sluggish:
             doubts["no steady state"] = (
-                f"{_listed(self.drifting)} still drifted at the end of the simulation: a queue "
+                f"{_listed(unsteady)} still drifted at the end of the simulation: a queue "
                 "grows without bound, or the run is too short. Lower the load, or raise "
                 "simulation.warmup and simulation.horizon."
             )
@@ -254,16 +317,22 @@ class _Study:
                 f"±{100 * width:.2g}%, short of simulation.precision={precision:g}. Raise "
                 "simulation.max_events, or ask for less precision."
             )
-        if unseen:
+        what, time = max(self.system.samples.items(), key=lambda item: item[1], default=("", 0.0))
+        if scarce:
             doubts["too few events"] = (
-                f"The simulation saw no event from which to estimate {_listed(unseen)}. "
+                f"The simulation saw too few events to estimate {_listed(scarce)}. "
                 "Raise simulation.horizon."
+            )
+        elif time > (self.clock - self.warmup) * len(self.runs):
+            doubts["too few events"] = (
+                f"The simulation saw too few of {what}, so values may lie far outside their "
+                f"intervals. Raise simulation.horizon to {2 * time / len(self.runs):.2g} or more."
             )
         return doubts
 
 
-def _estimates(totals: np.ndarray, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.ndarray]:
-    return pooled_ratio(*_parts(totals, ratios))
+def _merged(rows: np.ndarray, batches: int) -> np.ndarray:
+    return rows.reshape(len(rows), batches, -1, rows.shape[-1]).sum(axis=2)
 
 
 def _means(totals: np.ndarray, ratios: Sequence[Ratio]) -> np.ndarray:
@@ -272,7 +341,8 @@ def _means(totals: np.ndarray, ratios: Sequence[Ratio]) -> np.ndarray:
 
 
 def _parts(totals: np.ndarray, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.ndarray]:
-    return totals[:, [r.numerator for r in ratios]], totals[:, [r.denominator for r in ratios]]
+    numerators, denominators = [r.numerator for r in ratios], [r.denominator for r in ratios]
+    return totals[..., numerators], totals[..., denominators]
 
 
 def _listed(keys: Sequence[str]) -> str:

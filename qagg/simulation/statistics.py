@@ -1,4 +1,4 @@
-"""Statistics of simulation output: t intervals, the MSER rule and a test for a rising mean."""
+"""Statistics of simulation output: t intervals, the MSER rule, and tests for a steady state."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -33,6 +33,16 @@ def mser(series: np.ndarray) -> np.ndarray:
     kept = np.arange(1, len(series) + 1).reshape(-1, *[1] * (series.ndim - 1))
     squares = np.cumsum(backwards**2, axis=0) - np.cumsum(backwards, axis=0) ** 2 / kept
     return np.argmin((squares / kept**2)[::-1][: len(series) * 4 // 5 + 1], axis=0)
+
+
+def persistence(batches: np.ndarray) -> np.ndarray:
+    """The correlation of successive batches, from the axes (replication, batch, series).
+
+    It is taken about the mean of all replications, so it nears 1 if they trend or stay apart.
+    """
+    variance = batches.var(axis=(0, 1))
+    steps = np.square(np.diff(batches, axis=1)).mean(axis=(0, 1))
+    return np.where(variance > 0, 1 - steps / np.where(variance > 0, 2 * variance, 1.0), 0.0)
 
 
 def differs(earlier: np.ndarray, later: np.ndarray, risk: float) -> np.ndarray:

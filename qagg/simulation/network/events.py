@@ -55,8 +55,6 @@ from qagg.simulation.streams import called, exponential, inlined, uniform
 
 # Why `run` returned.
 REACHED, SLICE_OVER, OUT_OF_JOBS = range(3)
-# About a tenth of a second, after which Python can notice Ctrl-C.
-SLICE_EVENTS = 2_000_000
 # What `_stand_in` is told in place of an arriving job's number.
 _TIMER_RANG, _STARTING = -1, -2
 

@@ -1,5 +1,6 @@
 """Lay a network out as the arrays that the event loop reads."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from qagg.errors import InputError
 from qagg.models import routing
-from qagg.models.distributions import Moments
+from qagg.models.distributions import Distribution, Moments, PhaseType
 from qagg.models.network import JobClass, Network, StandInStation, Station
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.iohmm import RELEASES, IohmmStandIn
@@ -22,6 +23,8 @@ from qagg.simulation.sampling import tabulate
 # Larger networks get percentiles by class only, since each histogram takes 90 kB a replication.
 MAX_PERCENTILE_STATIONS = 20
 _UNLIMITED = 2**62
+# A few hundredths of a second, after which Python can notice Ctrl-C.
+_SLICE_EVENTS = 500_000
 
 
 class Layout:
@@ -30,6 +33,7 @@ class Layout:
     Attributes:
         histogram_names: The class or station of each histogram.
         start_ways: For each closed job, the edge along which it enters at time 0.
+        slice_events: How many events the loop may run before it must return.
     """
 
     def __init__(self, network: Network, watched: Collection[str] = ()) -> None:
@@ -68,6 +72,7 @@ class Layout:
             ordinary = isinstance(station, Station)
             times.append(station.service[name] if ordinary else gaps.get(name, unused))  # type: ignore[union-attr]
         laws, self.table = tabulate(times)
+        self.slice_events = math.ceil(_SLICE_EVENTS / max(map(_effort, times)))
         for field in laws.dtype.names or ():
             self.visits[field] = laws[field]
 
@@ -204,6 +209,15 @@ def _start_places(network: Network, job_class: JobClass) -> dict[str, int]:
             ordinary.append(name)
     rest = (*ordinary, job_class.home)[0]
     return {**places, rest: places.get(rest, 0) + left}
+
+
+def _effort(time: Distribution) -> float:
+    """The work of one draw, in ordinary events. Each phase that it passes scans a row."""
+    if not isinstance(time, PhaseType):
+        return 1.0
+    generator = np.array(time.generator)
+    passed = np.linalg.solve(generator, generator.diagonal()).max()
+    return 1 + float(passed) * (10 + len(generator)) / 100
 
 
 def _aliases(shares: list[float]) -> list[tuple[float, int]]:

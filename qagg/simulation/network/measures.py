@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from qagg.simulation.network import state as st
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import percentiles
 from qagg.simulation.network.replication import NetworkRun, check_size
+from qagg.simulation.network.scales import sampling_times
 from qagg.simulation.settings import Simulation
 
 # Above this share of the jobs, the identity and not the training decides what an IOHMM does.
@@ -29,10 +31,10 @@ def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -
     check_size(layout, settings.replications)
     ratios = [*_station_ratios(layout), *_class_ratios(layout), *_boundary_ratios(layout)]
     rate, cycle = float(layout.scales.flows.sum()), layout.scales.cycle
-    found = estimate(
-        System(lambda own: NetworkRun(layout, own), ratios, rate, cycle), settings, rng
-    )
-    measures = _with_percentiles(layout, found)
+    samples = sampling_times(network, layout.scales.flows)
+    start = partial(NetworkRun, layout, replications=settings.replications)
+    found = estimate(System(start, ratios, rate, cycle, samples), settings, rng)
+    measures = _with_shares_capped(_with_percentiles(layout, found))
     if (layout.stations["kind"] == st.IOHMM).any():
         measures = _with_iohmm_counts(layout, measures, found.totals.mean(axis=0))
     doubts = [*_rounding_warnings(layout, measures), *order_warnings(network)]
@@ -81,6 +83,13 @@ def _with_percentiles(layout: Layout, found: Estimate) -> Measures:
             key = f"response_time_p{percent}.{name}"
             values[key], intervals[key] = time, width
     return replace(found.measures, values=values, intervals=intervals)
+
+
+def _with_shares_capped(measures: Measures) -> Measures:
+    """Rounding can put a server that is always busy a little over 1."""
+    shares = [key for key in measures.values if key.startswith(("utilization.", "limit_full"))]
+    capped = {key: min(measures[key], 1.0) for key in shares}
+    return replace(measures, values={**measures.values, **capped})
 
 
 def _with_iohmm_counts(layout: Layout, measures: Measures, totals: np.ndarray) -> Measures:

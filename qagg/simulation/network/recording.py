@@ -14,6 +14,7 @@ from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 # Events of the trace to search for an empty moment.
 _MAX_WAIT_FOR_EMPTY = 10_000_000
 _FIRST_SLICE, _LONGEST_SLICE = 2**10, 2**17
+_END_OF_TIME = 1e300
 
 
 def record(
@@ -58,6 +59,11 @@ class _Recorder:
         if all(set(c.routing) <= set(stations) for c in network.classes if _visits(c, stations)):
             rule = "no job ever enters or leaves them"
             raise InputError("stations", rule, "Leave a station outside.", stations)
+        inner, limited = layout.watched, layout.limited
+        if inner & limited and not (inner <= limited or limited <= inner):
+            rule = "cut across the limit, so a job that waits at it is neither inside nor outside"
+            remedy = "Take all of the limit's stations, none of them, or nothing but some of them."
+            raise InputError("stations", rule, remedy, stations)
         # An event can trace a job that leaves, and one that is admitted in its place.
         self.run = NetworkRun(layout, rng, tracing=2 * _LONGEST_SLICE)
         self.traced = [i for i, c in enumerate(network.classes) if _visits(c, stations)]
@@ -110,7 +116,8 @@ class _Recorder:
 
     def _slices(self, end: float) -> Iterator[np.ndarray]:
         """The events up to `end`, in growing slices so that a short trace wastes little."""
-        ends, size, reached = np.array([end]), _FIRST_SLICE, 0
+        # An infinite end would ring the timers of a network in which nothing moves any more.
+        ends, size, reached = np.array([min(end, _END_OF_TIME)]), _FIRST_SLICE, 0
         while not reached:
             reached = self.run.run_slice(ends, self.run.new_totals(1), size)
             control = self.run.state.control[0]

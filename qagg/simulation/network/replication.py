@@ -37,10 +37,16 @@ def check_size(layout: Layout, replications: int) -> None:
 
 
 class NetworkRun(Replication):
-    """A network in motion. With `tracing`, `state.trace` takes the watched stations' events."""
+    """A network in motion, as one of `replications` that share the memory.
 
-    def __init__(self, layout: Layout, rng: np.random.Generator, tracing: int = 0) -> None:
+    With `tracing`, `state.trace` takes the watched stations' events.
+    """
+
+    def __init__(
+        self, layout: Layout, rng: np.random.Generator, tracing: int = 0, replications: int = 1
+    ) -> None:
         self.layout = layout
+        self.backlog = min(MAX_BACKLOG, MAX_JOBS_IN_MEMORY // (2 * replications))
         self.state = _empty_state(layout, rng, tracing)
         self._add_jobs(len(layout.start_ways) + 64)
         events.start(self.state, layout.start_ways)
@@ -53,7 +59,7 @@ class NetworkRun(Replication):
     def advance(self, ends: np.ndarray) -> np.ndarray:
         totals, done = self.new_totals(len(ends)), 0
         while done < len(ends):
-            done += self.run_slice(ends[done:], totals[done:], events.SLICE_EVENTS)
+            done += self.run_slice(ends[done:], totals[done:], self.layout.slice_events)
         return totals
 
     def forget(self) -> None:
@@ -66,7 +72,7 @@ class NetworkRun(Replication):
     def run_slice(self, ends: np.ndarray, totals: np.ndarray, most: int) -> int:
         """Run at most `most` events, and return how many of `ends` were reached."""
         checkpoint()
-        outcome, rows = events.run(self.state, ends, totals, most)
+        outcome, rows = events.run(self.state, ends, totals, min(most, self.layout.slice_events))
         if outcome == events.OUT_OF_JOBS:
             self._check_growth()
             self._add_jobs(len(self.state.jobs))
@@ -85,7 +91,7 @@ class NetworkRun(Replication):
         self.state = state._replace(jobs=jobs, gate=gate)
 
     def _check_growth(self) -> None:
-        if len(self.state.jobs) < MAX_BACKLOG + 2 * _usual_jobs(self.layout):
+        if len(self.state.jobs) < self.backlog + 2 * _usual_jobs(self.layout):
             return
         names = [*self.layout.network.index]
         counts = self.state.stations["count"][: len(names)]
@@ -93,8 +99,8 @@ class NetworkRun(Replication):
         where = "the population limit" if waiting > counts.max() else names[counts.argmax()]
         raise SolverError(
             f"The queue at {where} grows without bound: it reached {max(waiting, counts.max()):,} "
-            f"jobs by time {self.state.timers[1]['time']:.4g}. The open load cannot be carried. "
-            "Lower an arrival rate, or add capacity there."
+            f"jobs by time {self.state.timers[1]['time']:.4g}. The open load cannot be carried, "
+            "or only with bursts too large to simulate. Lower an arrival rate, or add capacity."
         )
 
     def _check_stalls(self, now: float) -> None:

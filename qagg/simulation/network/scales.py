@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qagg.models.distributions import Distribution, Lognormal, PhaseType, Samples
 from qagg.models.network import Network, StandInStation, Station
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.iohmm import IohmmStandIn
 from qagg.simulation.analysis import RARE_SHARE
+
+# Cochran's rule: a mean is close to normal after this many times the squared skewness in draws.
+_COCHRAN = 25
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,31 @@ def scales(network: Network) -> Scales:
     flows = network.visits * np.array(rates)[:, None]
     common = flows.sum(axis=1) >= RARE_SHARE * flows.sum(axis=1).max()
     return Scales(services, flows, float(np.array(cycles)[common].max()))
+
+
+def sampling_times(network: Network, flows: np.ndarray) -> dict[str, float]:
+    """How long it takes to see enough of each kind of service, its rare long times included."""
+    times = {}
+    for r, s in zip(*np.nonzero(flows), strict=True):
+        name, station = network.classes[r].name, network.stations[s]
+        rarity = _rarity(station.service[name]) if isinstance(station, Station) else 1.0
+        times[f"the long services of {name} at {station.name}"] = _COCHRAN * rarity / flows[r, s]
+    return times
+
+
+def _rarity(time: Distribution) -> float:
+    """E[S³]² / E[S²]³, which is about 1/p if times of probability p make up the variance."""
+    if isinstance(time, Samples):
+        relative = np.array(time.samples) / time.mean
+        return float(np.mean(relative**3) ** 2 / np.mean(relative**2) ** 3)
+    if isinstance(time, PhaseType):
+        stays = np.linalg.inv(-np.array(time.generator) * time.mean)
+        third = 6 * (np.array(time.initial) @ stays @ stays @ stays).sum()
+        return float(third**2 / (1 + time.scv) ** 3)
+    if isinstance(time, Lognormal):
+        return (1 + time.scv) ** 3
+    # The hyperexponential's value, or else that of a gamma time.
+    return max(3 * time.scv, 1 + 2 * time.scv) ** 2 / (1 + time.scv)
 
 
 def _service(station: Station | StandInStation, job_class: str) -> float:
