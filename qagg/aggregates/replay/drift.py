@@ -65,7 +65,7 @@ def _shift(quantity: str, tops: np.ndarray, bottoms: np.ndarray) -> Shift | None
     factor = np.divide(*(tops[mask].sum() / bottoms[mask].sum() for mask in (inside, ~inside)))
     if statistic < _T_STATISTIC or max(factor, 1 / factor) < 1 + _MATERIAL[quantity]:
         return None
-    first, last = np.flatnonzero(inside)[[0, -1]]
+    first, last = np.flatnonzero(inside)[[0, -1]].tolist()
     return Shift(quantity, float(factor), first / len(logs), (last + 1) / len(logs))
 
 

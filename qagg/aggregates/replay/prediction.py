@@ -48,7 +48,7 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
         shares["reference.share_of_time"] = profile(parts.later).distribution
         diagnostics["population_distance"] = distance(*shares.values())
     unfinished = _unfinished(fitted, replayed, settings, blur)
-    stops = [*["no steady state"] * (log.load >= max_load), *unfinished]
+    stops = ["no steady state"] if "overloaded" in concerns else list(unfinished)
     return Measures(
         values,
         method="replay",
