@@ -78,8 +78,9 @@ def _read_samples(file: Any) -> tuple[float, ...]:
     data = checks.file("file", file, MAX_SAMPLE_BYTES).read_bytes()
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     lines = enumerate(data.decode(encoding, errors="replace").splitlines(), start=1)
-    cells = [(number, cell) for number, line in lines if (cell := line.partition("#")[0].strip())]
-    if cells and cells[0][1].lstrip("\"'")[:1].isalpha():
+    cells = [(number, line.partition("#")[0].strip().strip("\"'")) for number, line in lines]
+    cells = [(number, cell) for number, cell in cells if cell]
+    if cells and cells[0][1][0].isalpha() and cells[0][1].lower() not in ("nan", "inf"):
         cells = cells[1:]
     times = tuple(_time(str(file), number, cell) for number, cell in cells)
     if not any(times):

@@ -53,6 +53,8 @@ class RouteWeights:
         self.closed = product_form.closed_classes(levels)
         self.opened = [r for r in range(len(classes)) if r not in self.closed]
         self.passes = np.array([ways[c.name].passes if c.name in ways else 0.0 for c in classes])
+        # The outer level counts a class whose home is in the memory by its passes.
+        self.passes[[c.home in levels.submodel for c in classes]] = 1.0
         self.flows = (self.passes * product_form.arrival_rates(levels))[self.opened]
         self.jobs = sum(c.jobs or 0 for c in classes if c.name in ways)
         most = {c.name: min(c.jobs or self.slots, self.slots) for c in classes if c.name in ways}

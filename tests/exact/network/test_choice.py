@@ -1,0 +1,85 @@
+"""Which method a network gets, and what is said when none fits."""
+
+import tracemalloc
+
+import pytest
+
+import qagg
+from qagg.exact.network.solver import solve
+from tests.exact.network.networks import by_demands, cycle, hybrid, series, server
+
+LOGNORMAL = {"service": {"distribution": "lognormal", "mean": 1, "scv": 1}}
+PAIR = {"a": {"jobs": 2}, "b": {"jobs": 1}}
+UNEQUAL = {"a": [1, 0.1], "b": [0.1, 1]}
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [
+        (cycle(3, server(1), server(2)), "mva"),
+        (cycle(3, server(1), LOGNORMAL | {"discipline": "ps"}), "mva"),
+        (cycle(3, server(1), LOGNORMAL | {"servers": 3}), "mva"),
+        (cycle(1, server(1, 0), LOGNORMAL), "mva"),
+        (by_demands(PAIR, UNEQUAL, ["ps", "delay"]), "mva"),
+        (cycle(3, server(1), server(2, servers=2)), "convolution"),
+        (series(1.5, server(1, speeds=[1, 2])), "convolution"),
+        (cycle(3, server(1), server(2, 1.01)), "chain"),
+        (cycle(3, server(1), server(2, 4, servers=2)), "chain"),
+        (by_demands(PAIR, UNEQUAL, ["ps", "fcfs"]), "chain"),
+        (cycle(3, *[server(1)] * 3, limit={"stations": ["s1", "s2"], "jobs": 2}), "chain"),
+        (cycle(3, server(1), LOGNORMAL), "simulation"),
+        (cycle(3, server(1), server(1, 0)), "simulation"),
+        (cycle(3, server(1), server(1, 1e-3)), "simulation"),
+    ],
+)
+def test_auto_takes_the_cheapest_valid_method(model, method):
+    found = qagg.solve(model, simulation=qagg.Simulation(precision=0.1))
+    assert found.method == method
+    assert ("not_exact" in found.diagnostics) == (method == "simulation")
+
+
+def test_exact_names_the_station_that_has_no_chain():
+    with pytest.raises(qagg.InputError, match=r"s2 is not of phase type.*reference=simulation"):
+        qagg.solve(cycle(3, server(1), LOGNORMAL), "exact")
+
+
+@pytest.mark.parametrize(
+    ("model", "size"),
+    [
+        # Each of the 4 queues is empty, or has its first job in one of 2 phases.
+        (qagg.tandem(100, [1] * 4, 4), "2,667,200 states"),
+        (qagg.tandem(200, [1] * 8, 4), "about 6.5e14 states"),
+        (hybrid(), "states or more"),
+    ],
+)
+def test_a_vast_chain_is_refused_with_its_size_before_memory_is_spent(model, size):
+    with pytest.raises(qagg.TooLargeError):
+        qagg.solve(model, "exact")  # Compiles.
+    tracemalloc.start()
+    with pytest.raises(qagg.TooLargeError, match=f"{size}.*2,000,000.*reference=simulation"):
+        qagg.solve(model, "exact")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 50e6
+
+
+def test_a_tail_cut_short_is_reported_with_about_the_error_that_it_causes():
+    model, truth = series(0.9, server(1, 4)), 23.5
+    found = solve(model, max_states=700)
+    assert "cut off" in found.warnings[0]
+    doubt = found["tail_mass"] * 350
+    assert doubt / 10 < 1 - found["response_time.jobs"] / truth < 10 * doubt
+    with pytest.raises(qagg.TooLargeError, match="open classes"):
+        solve(model, max_states=200)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_an_answer_that_depends_on_the_first_order_says_so(method):
+    def warnings(classes, disciplines):
+        model = by_demands(classes, UNEQUAL, disciplines)
+        return qagg.solve(model, method, qagg.Simulation(precision=0.1)).warnings
+
+    two_each = {"a": {"jobs": 2}, "b": {"jobs": 2}}
+    assert "never overtake" in warnings(two_each, ["fcfs", "fcfs"])[0]
+    assert not warnings(two_each, ["fcfs", "ps"])
+    assert not warnings(PAIR, ["fcfs", "fcfs"])

@@ -1,0 +1,73 @@
+"""An open load that cannot be carried is refused, with the load that can."""
+
+import re
+
+import pytest
+
+import qagg
+from qagg.exact.network import check_stable, stability
+from tests.exact.network.networks import hybrid, series, server
+
+
+def capacity(model):
+    """The first arrival rate that the refusal offers."""
+    with pytest.raises(qagg.InputError, match="unstable") as refusal:
+        check_stable(model)
+    return float(re.search(r"below ([\d.]+)", refusal.value.rule)[1])
+
+
+def behind(slots, rate, *stations):
+    names = [f"s{number + 1}" for number in range(len(stations))]
+    return series(rate, *stations, limit={"stations": names, "jobs": slots})
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "simulation"])
+def test_an_overloaded_station_is_named_whatever_the_method(method):
+    message = r"classes.jobs.arrival_rate=2.*station s2 can only carry an arrival rate below 2\."
+    with pytest.raises(qagg.InputError, match=message):
+        qagg.solve(series(2, server(5), server(1, servers=2)), method)
+
+
+@pytest.mark.parametrize(
+    ("build", "most"),
+    [
+        (lambda rate: series(rate, server(1, speeds=[1, 2, 0.5])), 0.5),
+        (lambda rate: behind(2, rate, server(1, speeds=[1, 2, 0.5])), 2),
+        (lambda rate: behind(3, rate, server(1, speeds=[1, 2, 0.5])), 0.5),
+        (lambda rate: behind(1, rate, server(2, 0), server(2, 7)), 1),
+        (lambda rate: behind(2, rate, server(1), server(1)), 2 / 3),
+        (lambda rate: behind(4, rate, server(2, discipline="delay")), 8),
+        # Two jobs and two constant servers never meet, which only a simulation can tell.
+        (lambda rate: behind(2, rate, server(1, 0), server(1, 0)), 1),
+        # Three jobs among three equal devices keep each busy 3/5 of the time.
+        (lambda rate: hybrid(arrival_rate=rate), 0.6),
+    ],
+)
+def test_the_stated_capacity_is_the_edge(build, most):
+    check_stable(build(0.98 * most))
+    assert capacity(build(1.02 * most)) == pytest.approx(most, rel=2e-3)
+
+
+def test_a_load_just_under_the_limits_capacity_does_settle():
+    assert qagg.solve(behind(2, 0.56, server(1, 4), server(1, 4)))["limit_full"] < 1
+    assert 0.56 < capacity(behind(2, 0.66, server(1, 4), server(1, 4))) < 0.62
+
+
+def test_a_closed_class_that_never_leaves_takes_its_share():
+    model = qagg.network(
+        {"daemon": {"jobs": 1}, "jobs": {"arrival_rate": 0.7}},
+        {"cpu": server(1, discipline="ps")},
+        {"daemon": {"cpu": "cpu"}, "jobs": {"source": "cpu", "cpu": "exit"}},
+        limit={"stations": ["cpu"], "jobs": 3},
+    )
+    assert capacity(model) == pytest.approx(2 / 3, rel=1e-3)
+
+
+def test_the_chain_and_the_simulator_find_the_same_capacity_for_unlike_classes(monkeypatch):
+    classes = {
+        "small": {"arrival_rate": 0.7, "demands": [0.5, 0.1, 0.2]},
+        "large": {"arrival_rate": 0.07, "demands": [4, 9, 9]},
+    }
+    by_chain = capacity(qagg.hybrid(classes=classes))
+    monkeypatch.setattr(stability, "_MAX_STATES", 0)
+    assert capacity(qagg.hybrid(classes=classes)) == pytest.approx(by_chain, rel=0.03)
