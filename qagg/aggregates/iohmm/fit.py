@@ -63,7 +63,7 @@ class IohmmFit(Fit):
         if size.length is None or len(trace) == size.events:
             check_covered(size, duration)
         length = size.length or int(duration / size.dt)
-        slots = from_trace(trace, size.dt, length, self.aware, trim=size.length is None)
+        slots = from_trace(trace, size.dt, length, self.aware, size.short, trim=size.length is None)
         if not slots.outputs.any():
             raise too_few_passes(size, "no departure")
         return slots, trace.initial, found

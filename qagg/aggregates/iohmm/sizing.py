@@ -16,6 +16,8 @@ USUAL_EVENTS = 4_000_000
 _SLOT_SHARE = 0.002
 # As shares of the time between two passes. Below the second, slots blur in a double.
 _SHORTEST_SCALE, _SHORTEST_SLOT = 1e-4, 1e-8
+# Up to this share, few slots hold two events, so putting an arrival off cannot build a backlog.
+_SHORT_SLOT = 0.02
 _FEWEST_PASSES = 3
 # How far a class's bottleneck estimate of its flow may overshoot.
 _OVERSHOOT = 4
@@ -23,9 +25,10 @@ _OVERSHOOT = 4
 
 @dataclass(frozen=True)
 class Size:
-    """Δt, and what the user fixed of the number of slots and the number of events."""
+    """Δt, whether that is short, and what the user fixed of the numbers of slots and events."""
 
     dt: float
+    short: bool
     length: int | None
     events: int | None
 
@@ -34,8 +37,10 @@ def size_of(network: Network, settings: IohmmSettings, events: int | str) -> Siz
     """The size of a trace of `network`'s submodel. Raises InputError if it cannot work."""
     gap, stay = _time_scales(network)
     scale = max(min(gap, stay), _SHORTEST_SCALE * gap)
+    dt = float(f"{_SLOT_SHARE * scale:.1g}") if settings.dt == AUTO else float(settings.dt)
     size = Size(
-        float(f"{_SLOT_SHARE * scale:.1g}") if settings.dt == AUTO else float(settings.dt),
+        dt,
+        dt <= _SHORT_SLOT * gap,
         None if settings.length == AUTO else int(settings.length),
         None if events == AUTO else int(events),
     )

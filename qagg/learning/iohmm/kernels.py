@@ -7,6 +7,7 @@ become small, and β by the same factors, which keeps α·β at 1.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,36 +23,79 @@ _inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfun
 
 
 @_inlined
-def _times(vectors: np.ndarray, row: int, table: np.ndarray, token: int, lane: int) -> object:
+def _times(vector: np.ndarray, table: np.ndarray, token: int, lane: int) -> Any:
     """LANES entries, from `lane` on, of a row vector times a token's matrix."""
     _, states, width = table.shape
     at, partial = token * states * width + lane, zeros()
     for state in range(states):
-        partial = add_scaled(partial, vectors[np.uint64(row), np.uint64(state)], load(table, at))
+        partial = add_scaled(partial, vector[np.uint64(state)], load(table, at))
         at += width
     return partial
 
 
 @_inlined
-def _scale(array: np.ndarray, first: int, size: int, factor: float) -> None:
-    for at in range(first, first + size, LANES):
+def _times_wide(vector: np.ndarray, table: np.ndarray, token: int, lane: int) -> Any:
+    """Twice as many entries at once, which halves the cost of the loop itself."""
+    _, states, width = table.shape
+    at, low, high = token * states * width + lane, zeros(), zeros()
+    for state in range(states):
+        low = add_scaled(low, vector[np.uint64(state)], load(table, at))
+        high = add_scaled(high, vector[np.uint64(state)], load(table, at + LANES))
+        at += width
+    return low, high
+
+
+@_inlined
+def _multiply(vector: np.ndarray, table: np.ndarray, token: int, out: np.ndarray) -> Any:
+    """Write a row vector times a token's matrix to `out`, and return sums that add up to its."""
+    lane, width, sums = 0, table.shape[2], zeros()
+    while lane + LANES < width:
+        low, high = _times_wide(vector, table, token, lane)
+        store(out, lane, low)
+        store(out, lane + LANES, high)
+        lane, sums = lane + 2 * LANES, add_scaled(add_scaled(sums, 1.0, low), 1.0, high)
+    if lane < width:
+        low = _times(vector, table, token, lane)
+        store(out, lane, low)
+        sums = add_scaled(sums, 1.0, low)
+    return sums
+
+
+@_inlined
+def _add_outer(slopes: np.ndarray, token: int, alpha: np.ndarray, beta: np.ndarray) -> None:
+    """Add the outer product of α and β to a token's slope."""
+    lane, (_, states, width) = 0, slopes.shape
+    while lane + LANES < width:
+        low, high, at = load(beta, lane), load(beta, lane + LANES), token * states * width + lane
+        for state in range(states):
+            weight = alpha[np.uint64(state)]
+            store(slopes, at, add_scaled(load(slopes, at), weight, low))
+            store(slopes, at + LANES, add_scaled(load(slopes, at + LANES), weight, high))
+            at += width
+        lane += 2 * LANES
+    if lane < width:
+        low, at = load(beta, lane), token * states * width + lane
+        for state in range(states):
+            store(slopes, at, add_scaled(load(slopes, at), alpha[np.uint64(state)], low))
+            at += width
+
+
+@_inlined
+def _scale(array: np.ndarray, factor: float) -> None:
+    for at in range(0, array.size, LANES):
         store(array, at, add_scaled(zeros(), factor, load(array, at)))
 
 
 @kernel(_nrt=False)
 def forward(string: np.ndarray, table: np.ndarray, alphas: np.ndarray, scales: np.ndarray) -> float:
     """Fill α after each token, from `alphas[0]`. Returns the log of what scaling took out."""
-    width, removed = table.shape[2], 0.0
+    removed = 0.0
     for step in range(len(string)):
-        sums, after = zeros(), (step + 1) * width
-        for lane in range(0, width, LANES):
-            alpha = _times(alphas, step, table, np.int64(string[step]), lane)
-            store(alphas, after + lane, alpha)
-            sums = add_scaled(sums, 1.0, alpha)
-        mass, scales[step] = total(sums), 1.0
+        before, after = alphas[np.uint64(step)], alphas[np.uint64(step + 1)]
+        mass, scales[step] = total(_multiply(before, table, np.int64(string[step]), after)), 1.0
         if 0 < mass < _SMALL:
             scales[step] = 1 / mass
-            _scale(alphas, after, width, 1 / mass)
+            _scale(after, 1 / mass)
             removed += math.log(mass)
     return removed
 
@@ -66,23 +110,16 @@ def backward(
     slopes: np.ndarray,
 ) -> None:
     """Add the string's share to `slopes`. `betas[0]` is β after the string, and then before it."""
-    _, states, width = transposed.shape
-    now = 0
+    after, before = betas[0], betas[1]
     for step in range(len(string) - 1, -1, -1):
-        token = np.int64(string[step])
-        if scales[step] != 1:
-            _scale(betas, now * width, width, scales[step])
-        for lane in range(0, width, LANES):
-            store(betas, (1 - now) * width + lane, _times(betas, now, transposed, token, lane))
-        for lane in range(0, width, LANES):
-            beta, at = load(betas, now * width + lane), token * states * width + lane
-            for state in range(states):
-                alpha = alphas[np.uint64(step), np.uint64(state)]
-                store(slopes, at, add_scaled(load(slopes, at), alpha, beta))
-                at += width
-        now = 1 - now
-    for lane in range(0, width, LANES):
-        store(betas, lane, load(betas, now * width + lane))
+        token = np.int64(string[np.uint64(step)])
+        if scales[np.uint64(step)] != 1:
+            _scale(after, scales[step])
+        _multiply(after, transposed, token, before)
+        _add_outer(slopes, token, alphas[np.uint64(step)], after)
+        after, before = before, after
+    for lane in range(0, len(after), LANES):
+        store(betas, lane, load(after, lane))
 
 
 @kernel(_nrt=False)
@@ -93,7 +130,7 @@ def _add_product(
     states, width = out.shape
     for row in range(states):
         for lane in range(0, width, LANES):
-            at, product = row * width + lane, _times(left, row, table, token, lane)
+            at, product = row * width + lane, _times(left[row], table, token, lane)
             store(out, at, add_scaled(load(out, at), factor, product))
 
 
@@ -108,7 +145,7 @@ def _normalise(matrix: np.ndarray) -> float:
             sums = add_scaled(sums, 1.0, load(matrix, row * width + lane))
         largest = max(largest, total(sums))
     factor = 1 / largest if largest else 1.0
-    _scale(matrix, 0, matrix.size, factor)
+    _scale(matrix, factor)
     return factor
 
 

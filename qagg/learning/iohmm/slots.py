@@ -72,8 +72,13 @@ def from_symbols(inputs: Sequence[np.ndarray], outputs: Sequence[np.ndarray]) ->
     return _sorted(rows, 1, pairs, lengths, np.searchsorted(firsts, edges).tolist())
 
 
-def from_trace(trace: Trace, dt: float, length: int, aware: bool, trim: bool = False) -> Slots:
+def from_trace(
+    trace: Trace, dt: float, length: int, aware: bool, causal: bool = False, trim: bool = False
+) -> Slots:
     """The first `length` slots of `trace`. With `aware`, an input includes the jobs held.
+
+    With `causal`, an arrival that follows a departure within a slot counts in the next one. The
+    departure may have caused it, and a stand-in never sees that effect before it has answered.
 
     With `trim` they end at the last run of the commonest pair. A trace that ended in a state seen
     nowhere else would show no way out of it, and the stand-in would stall there.
@@ -83,8 +88,8 @@ def from_trace(trace: Trace, dt: float, length: int, aware: bool, trim: bool = F
     places = np.zeros(2 << len(rows).bit_length(), np.int32)
     pairs, lengths = np.empty(most, np.int32), np.empty(most, np.int64)
     classes = np.zeros(len(trace), np.int16) if trace.classes is None else trace.classes
-    events = ((trace.times - trace.start) / dt, trace.steps, classes)
-    runs = _cut(*events, np.array(trace.initial), aware, length, rows, places, pairs, lengths)
+    events = (trace.times, trace.steps, classes, np.array(trace.initial))
+    runs = _cut(*events, (trace.start, dt, length), aware, causal, rows, places, pairs, lengths)
     if runs < 0:
         rule = f"the trace shows over {MAX_PAIRS:,} distinct pairs of an input and an output"
         remedy = "Use a shorter slot or trace, or a submodel that holds fewer classes or jobs."
@@ -132,8 +137,9 @@ def _cut(
     steps: np.ndarray,
     classes: np.ndarray,
     held: np.ndarray,
+    grid: tuple[float, float, int],
     aware: bool,
-    length: int,
+    causal: bool,
     rows: np.ndarray,
     places: np.ndarray,
     pairs: np.ndarray,
@@ -141,12 +147,17 @@ def _cut(
 ) -> int:
     """Fill `rows` (arrivals, held, departures) and the runs. Return their number, or -1 if full."""
     width, slot, event, known, runs = len(held), 0, 0, 0, 0
+    start, dt, length = grid
     while slot < length:
-        row = rows[known]
+        row, answered = rows[known], False
         row[:] = 0
-        quiet = int(min(times[event], length)) - slot if event < len(times) else length - slot
-        while event < len(times) and times[event] < slot + 1:
-            row[classes[event] + 2 * width * (steps[event] < 0)] += 1
+        busy = min((times[event] - start) / dt, length) if event < len(times) else length
+        quiet = int(busy) - slot
+        while event < len(times) and (times[event] - start) / dt < slot + 1:
+            if causal and answered and steps[event] > 0:
+                break
+            answered = steps[event] < 0
+            row[classes[event] + 2 * width * answered] += 1
             event += 1
         for job_class in range(width):
             row[width + job_class] = aware * (held[job_class] + row[job_class])
