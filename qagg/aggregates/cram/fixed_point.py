@@ -15,7 +15,7 @@ from qagg.aggregates.cram.system import System
 from qagg.markov.chain import FLOOR
 
 _PLAIN_SWEEPS = 3
-_DEPTH = 24
+_DEPTH = 16
 _LEAST_DEPTH = 6
 _HISTORY_CELLS = 20_000_000
 _SHORTEST_STEP = 2.0

@@ -15,7 +15,7 @@ from qagg.models.line_states import Span
 from qagg.threads import checkpoint
 
 # Solving a group any better is wasted while its neighbours still change.
-_SWEEPS = 3
+_SWEEPS = 5
 # A sluggish group is eliminated if that costs no more than this for each of its moves.
 _ELIMINATION_WORK = 300
 
