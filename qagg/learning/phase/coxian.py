@@ -22,3 +22,16 @@ def starts(count: int, mean_time: float) -> list[np.ndarray]:
     slowing = np.geomspace(1.0, 0.1, count)
     shapes = [regular, np.concatenate([slowing, 0.15 * slowing[:-1]])]
     return [shape * mean(shape) / mean_time for shape in shapes[:count]]
+
+
+def lengthened(rates: np.ndarray, count: int) -> list[np.ndarray]:
+    """Two times of `count` stages near `rates`: one more regular, and one with a longer tail."""
+    extra = count - stages(rates)
+    finishing, onward = np.split(np.append(rates, 0.0), 2)
+    head = np.full(extra, (finishing + onward).max())
+    tail = finishing[-1] * 0.4 ** np.arange(extra + 1)
+    shapes = [
+        np.concatenate([0.01 * head, finishing, head, onward[:-1]]),
+        np.concatenate([finishing, tail[1:], onward[:-1], 0.05 * tail[:-1]]),
+    ]
+    return [shape * mean(shape) / mean(rates) for shape in shapes]

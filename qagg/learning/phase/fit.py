@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qagg.errors import InputError, SolverError
+from qagg.learning.iohmm.precise import probability_text
 from qagg.learning.phase.ascent import PRIOR, Ascent, Climb
 from qagg.learning.phase.events import Events, untied
 from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
@@ -62,6 +63,7 @@ class PhaseFit:
 
     def diagnostics(self) -> dict[str, Scalar]:
         """The facts worth recording with a result."""
+        start, end = self.curve[min(10, self.iterations)], self.curve[-1]
         return {
             "phases": self.stand_in.phases,
             "levels": self.levels,
@@ -69,8 +71,10 @@ class PhaseFit:
             "iterations": self.iterations,
             "search_iterations": self.search_iterations,
             "training_events": self.events,
-            "log10_likelihood_start": self.curve[min(10, self.iterations)],
-            "log10_likelihood": self.curve[-1],
+            "log10_likelihood_start": start,
+            "log10_likelihood": end,
+            "likelihood_start": probability_text(start),
+            "likelihood": probability_text(end),
         }
 
     def to_data(self) -> dict[str, Any]:

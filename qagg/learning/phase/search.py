@@ -25,8 +25,10 @@ _LEVELS = (1, 2, 3, 4, 6, 10, 16)
 _FIRST_RUNGS = 3
 # Departures that a block needs before it gets parameters of its own.
 _BLOCK_DEPARTURES = 10
-_STAGES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
-_MAX_POOL_PHASES = 32
+_STAGES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+_MAX_SERVERS = 32
+# Up to this size a pool also gets random starts.
+_CHEAP_PHASES = 10
 _MAX_STATIONS = 4
 # The largest limit under which the shapes of series are compared.
 _SHAPING_LIMIT = 6
@@ -163,32 +165,40 @@ def _servers(trials: Trials) -> Candidate | None:
     departures, times = trials.training.by_population()
     if not (departures.any() and times[1:].any()):
         return None
-    most = min(trials.settings.max_phases, _MAX_POOL_PHASES)
-
-    def attempt(count: int, stages: int) -> Candidate:
-        shape = structures.servers(count, stages)
-        return trials.attempt(shape, [*coxian.starts(stages, count), *trials.random_starts(shape)])
-
-    def fits(count: int, stages: int) -> bool:
-        return structures.phases_of_servers(count, stages) <= most
-
     # Variable service times make a single phase see too few servers.
     guess = speeds.count_servers(departures, times) or len(times) - 1
-    best, count = None, max(guess - 1, 1)
-    while fits(count, 2) and count < len(times):
-        wider = attempt(count, 2)
+    best = None
+    for count in range(max(guess - 1, 1), min(len(times), _MAX_SERVERS + 1)):
+        if structures.phases_of_servers(count, 2) > trials.settings.max_phases:
+            break
+        shape = structures.servers(count, 2)
+        wider = trials.attempt(shape, coxian.starts(2, count))
         if best is None or wider.score > best.score:
             best = wider
         elif count > guess:
             break
-        count += 1
+    return best and _more_stages(trials, best)
+
+
+def _more_stages(trials: Trials, best: Candidate) -> Candidate:
+    """Lengthen a pool's service time until one step gains nothing, and keep that step too.
+
+    Too few stages cut off the tail. That hardly moves the likelihood, but shortens every wait.
+    """
+    count = best.structure.levels
     for stages in _STAGES[2:]:
-        if best is None or not fits(best.structure.levels, stages):
+        if structures.phases_of_servers(count, stages) > trials.settings.max_phases:
             break
-        longer = attempt(best.structure.levels, stages)
-        if not longer.beats(best):
+        shape = structures.servers(count, stages)
+        starts = coxian.lengthened(best.parameters, stages)
+        if shape.phases <= _CHEAP_PHASES:
+            starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
+        longer = trials.attempt(shape, starts)
+        if best.beats(longer, _SURE):
             break
-        best = longer
+        best, gain = longer, longer.score - best.score
+        if not gain > 1:
+            break
     return best
 
 
