@@ -13,13 +13,15 @@ import numpy as np
 LEAST_LEVELS = 3
 
 _LEAST_RATIO, _USUAL_RATIO, _MOST_RATIO = 0.25, 0.5, 0.8
+# Gains that shrink more slowly than this soon speed up, and Aitken's rule would overshoot.
+_TRUSTED_RATIO = 2 / 3
 _GAINS_HEEDED = 3
 
 
 def reach(values: Sequence[float]) -> float:
     """The multiple of the last gain that is still to come, by Aitken's rule."""
     gains = np.diff(values)
-    return _tail(_ratio(gains) if len(gains) > 1 else _LEAST_RATIO)
+    return _tail(min(_ratio(gains), _TRUSTED_RATIO) if len(gains) > 1 else _LEAST_RATIO)
 
 
 def remainder_pct(values: Sequence[float]) -> float:

@@ -12,7 +12,7 @@ def error_pct(found, truth):
     return 100 * abs(found["throughput"] / truth["throughput"] - 1)
 
 
-@pytest.mark.parametrize("ratio", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize("ratio", [0.3, 0.5, 0.6])
 def test_a_geometric_sequence_is_extrapolated_to_its_limit(ratio):
     values = 2 - 0.1 * ratio ** np.arange(4)
     assert values[-1] + reach(values) * (values[-1] - values[-2]) == pytest.approx(2)
