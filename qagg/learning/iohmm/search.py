@@ -15,8 +15,9 @@ from qagg.learning.iohmm.settings import IohmmSettings
 from qagg.learning.iohmm.slots import Slots
 from qagg.threads import map_threads
 
-# Starts are compared on this many runs, and only the winner goes on to the rest.
-_SAMPLE_RUNS = 50_000
+# Starts are compared on this many runs. Only the winner goes on to the rest, by stages that grow
+# by a factor, so that it arrives at the dearest stage nearly converged.
+_SAMPLE_RUNS, _GROWTH = 50_000, 12
 _SIZES = (3, 4, 6)
 # What a free parameter must add to the log-likelihood: twice Akaike's price.
 _PRICE = 2.0
@@ -26,7 +27,7 @@ _MOST_GAIN = 0.25
 
 def train(slots: Slots, settings: IohmmSettings, rng: np.random.Generator) -> Climb:
     """Fit an IOHMM to `slots`. The outcome does not depend on the number of threads."""
-    sample = slots.head(_SAMPLE_RUNS) if len(slots.pairs) > _SAMPLE_RUNS else slots
+    sample = _first(slots, _SAMPLE_RUNS)
     if isinstance(settings.states, int):
         check_size(slots, settings.states)
         best = _best_start(slots, sample, settings.states, settings, rng)
@@ -34,7 +35,15 @@ def train(slots: Slots, settings: IohmmSettings, rng: np.random.Generator) -> Cl
         best = _best_size(slots, sample, settings, rng)
     if len(best.model.initial) == 1:
         return _one_state(slots)
-    return best if sample is slots else _climbed(slots, best.model, settings, rng)
+    while sample is not slots:
+        sample = _first(slots, _GROWTH * len(sample.pairs))
+        best = _climbed(sample, best.model, settings, rng)
+    return best
+
+
+def _first(slots: Slots, runs: int) -> Slots:
+    """The first runs, or all if that is not many more."""
+    return slots.head(runs) if len(slots.pairs) > 3 * runs else slots
 
 
 def _best_size(
