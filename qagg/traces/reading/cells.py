@@ -57,7 +57,8 @@ def gather(table: Table, ledger: Ledger) -> Gathered:
     roles = assign(names, table.header.sample, ledger.log)
     gatherer = _Gatherer(names, roles, ledger)
     first = table.header.above + 1
-    while chunk := list(islice(table.rows, _CHUNK)):
+    # The garbage collector stops tracking tuples of text, but would walk lists again and again.
+    while chunk := list(map(tuple, islice(table.rows, _CHUNK))):
         gatherer.add(chunk, first)
         first += len(chunk)
     if table.header.titles:
@@ -86,12 +87,14 @@ class _Gatherer:
 
     def add(self, rows: Sequence[Row], first: int) -> None:
         numbers = np.arange(first, first + len(rows), dtype=np.int32)
-        if not self._regular(rows):
+        cells = self._regular_cells(rows)
+        if cells is None:
             fitted = [self._fit(row, number) for number, row in enumerate(rows, start=first)]
             numbers = numbers[[row is not None for row in fitted]]
             rows = [row for row in fitted if row is not None]
+            cells = {index: _array(rows, index) for index in self.needed}
         for index, chunks in self.chunks.items():
-            chunks.append(pc.utf8_trim_whitespace(_array(rows, index)))
+            chunks.append(pc.utf8_trim_whitespace(cells[index]))
         self.numbers.append(numbers)
         self.last.extend(rows[-200:])
 
@@ -113,14 +116,14 @@ class _Gatherer:
         ledger.rows, ledger.kept = numbers[:length], np.ones(length, bool)
         return {index: pa.chunked_array(chunks)[:length] for index, chunks in self.chunks.items()}
 
-    def _regular(self, rows: Sequence[Row]) -> bool:
-        """Whether every row is as wide as the header, and has a time and no comment sign."""
+    def _regular_cells(self, rows: Sequence[Row]) -> dict[int, pa.Array] | None:
+        """The needed columns, if each row has the header's width, a time and no comment sign."""
         if set(map(len, rows)) != {len(self.names)}:
-            return False
-        timed = pc.match_substring_regex(_array(rows, self.clock), r"^\s*\w.*\d|^\s*\d")
-        return bool(pc.all(timed).as_py()) and self.names[self.clock] not in map(
-            itemgetter(self.clock), rows
-        )
+            return None
+        cells = {index: _array(rows, index) for index in self.needed}
+        timed = pc.match_substring_regex(cells[self.clock], r"^\s*\d|^\s*\w.*\d")
+        repeated = pc.equal(cells[self.clock], _array([self.names], self.clock)[0])
+        return cells if pc.all(pc.and_not(timed, repeated)).as_py() else None
 
     def _fit(self, row: Row, number: int) -> Row | None:
         """The row at the header's width, or None if it is not data."""

@@ -64,7 +64,8 @@ def ordered_trace(arrivals: np.ndarray, departures: np.ndarray, initial: int) ->
 
     The order depends on the times alone, so that every layout of one log gives one trace.
     """
-    arrivals, departures = np.sort(arrivals), np.sort(departures)
+    # A stable sort takes linear time on a log that is nearly in order.
+    arrivals, departures = np.sort(arrivals, kind="stable"), np.sort(departures, kind="stable")
     ranks = np.arange(len(departures))
     places = ranks + np.maximum(np.searchsorted(arrivals, departures), ranks + 1 - initial)
     steps = np.ones(len(arrivals) + len(departures), np.int8)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -44,6 +45,12 @@ class Numbers:
     values: np.ndarray
     whole: np.ndarray | None = None
     unit: str | None = None
+
+    @cached_property
+    def sample(self) -> np.ndarray:
+        """Some thousands of the values present, spread evenly."""
+        present = self.values[np.isfinite(self.values)]
+        return present[:: len(present) // 10_000 + 1].copy()
 
 
 def read_numbers(

@@ -107,8 +107,9 @@ def _numbers(role: str, columns: Mapping[str, Cells], ledger: Ledger) -> Numbers
 
 def _within(numbers: Numbers, bounds: tuple[float, float], scale: float = 1) -> bool:
     """Whether nearly all values lie within `bounds`, and close together as a log's would."""
-    values = numbers.values[numbers.values > 0] * scale
-    if numbers.unit or not len(values) or len(values) < np.sum(np.isfinite(numbers.values)) / 2:
+    sample = numbers.sample
+    values = sample[sample > 0] * scale
+    if numbers.unit or not len(values) or len(values) < len(sample) / 2:
         return False
     low, high = np.quantile(values, [0.05, 0.95], method="nearest")
     return bool(bounds[0] <= low <= high <= min(bounds[1], 1.3 * low))
