@@ -59,7 +59,7 @@ def stationary(rates: Any, guess: np.ndarray | None = None, tolerance: float = 1
         start = np.ones(chain.size) if guess is None else np.maximum(guess[recurrent], FLOOR)
         found = _solve(chain, moves, start, tolerance)
         residual = chain.residual(found.probabilities)
-    if not (found.converged and residual <= max(MAX_RESIDUAL, 100 * tolerance)):
+    if not (found.converged and residual <= _allowed_residual(tolerance)):
         raise SolverError(
             f"The chain of {size:,} states did not settle in {found.iterations:,} iterations "
             f"(residual {residual:.1e}). Make the model smaller or its rates less unequal, "
@@ -68,6 +68,10 @@ def stationary(rates: Any, guess: np.ndarray | None = None, tolerance: float = 1
     probabilities = np.zeros(size)
     probabilities[recurrent] = found.probabilities
     return Stationary(probabilities, found.iterations, residual)
+
+
+def _allowed_residual(tolerance: float) -> float:
+    return max(MAX_RESIDUAL, 100 * tolerance)
 
 
 def _moves(rates: Any) -> sparse.csc_array:
@@ -111,7 +115,8 @@ def _solve(chain: Chain, moves: sparse.csc_array, start: np.ndarray, tolerance: 
     iterations = 0
     if patience > _USUAL_CYCLES:
         found = by_levels(chain, start, tolerance, patience)
-        if not fits or (found.converged and chain.residual(found.probabilities) <= MAX_RESIDUAL):
+        balanced = chain.residual(found.probabilities) <= _allowed_residual(tolerance)
+        if not fits or (found.converged and balanced):
             return found
         iterations = found.iterations
     return Attempt(eliminate(chain, position, width), iterations, True)
