@@ -144,7 +144,7 @@ def _step(state: State, station: Any, now: float) -> None:
             asked = int(state.table[counts + index - station.first_lane])
         lane.due = min(asked, lane.count)
         excess = asked - lane.due
-        lane.credit = excess if station.release == _CREDIT else 0
+        lane.credit += excess if station.release == _CREDIT else 0
         lane.arrivals = excess if station.release == _CARRY and known else 0
         station.due += lane.due
         control.excess += excess
@@ -210,7 +210,7 @@ def next_slot_event(state: State, station: Any, now: float) -> float:
         return now
     station.skipping = True
     for index in _lanes(station):
-        if state.lanes[index].arrivals or state.lanes[index].credit:
+        if state.lanes[index].arrivals:
             station.skipping = False
     if station.skipping:
         station.planned = station.slot + _quiet_slots(state, station)
