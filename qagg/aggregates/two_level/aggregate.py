@@ -1,4 +1,4 @@
-"""Product-form rates inside a population limit, and the exact chain of everything outside it."""
+"""The `two-level` aggregate."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,7 +25,9 @@ class TwoLevel(Aggregate):
     ) -> Measures:
         levels = inner_level(model, "two-level")
         reduced, warnings = _outer_level(levels)
-        outer = solve_reduced(reduced, "two-level", simulation, seed)
+        outer = _by_likely_states(levels, reduced) or solve_reduced(
+            reduced, "two-level", simulation, seed
+        )
         warnings += outer.warnings
         if "not_exact" in outer.diagnostics:
             warnings.append(f"The outer level was simulated, since {outer['not_exact']}.")
@@ -41,3 +43,12 @@ def _outer_level(levels: Network) -> tuple[Network, list[str]]:
     rates = product_form_rates(replace(levels, limit=None), levels.limit.jobs)
     at_random = replace(levels, limit=replace(levels.limit, admission="random"))
     return replace_submodel(at_random, rates.stand_in, keep_limit=True), list(rates.warnings)
+
+
+def _by_likely_states(levels: Network, reduced: Network) -> Measures | None:
+    """A shortcut for the usual outer level, with far fewer states than its whole chain."""
+    from qagg.aggregates.two_level.chain import solve_memory
+    from qagg.aggregates.two_level.memory import plain_memory
+
+    memory = plain_memory(levels, reduced)
+    return memory and solve_memory(memory, reduced)
