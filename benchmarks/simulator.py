@@ -1,6 +1,9 @@
 """The network simulator beside LINE's LDES on the closed tandem, and alone on other networks."""
 
 import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable
 
 import qagg
@@ -22,6 +25,7 @@ def main() -> None:
         _beside_ldes()
         _other_networks()
     _on_all_cores()
+    _first_run()
 
 
 def _beside_ldes() -> None:
@@ -101,6 +105,18 @@ def _on_all_cores() -> None:
         alone = wall_seconds(work)
     what = f"One long simulation on {os.cpu_count()} cores, speed-up over one"
     report(what, alone / wall_seconds(work))
+
+
+def _first_run() -> None:
+    command = [sys.executable, "-c", "import qagg; qagg.simulate(qagg.tandem())"]
+    with tempfile.TemporaryDirectory() as cache:
+
+        def work() -> None:
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+            subprocess.run(command, env=environment, check=True, capture_output=True)
+
+        cold, warm = cpu_seconds(work, repeats=1), cpu_seconds(work, repeats=1)
+    report("First simulation after installing, CPU-seconds", cold, detail=f"then {warm:.1f}")
 
 
 if __name__ == "__main__":
