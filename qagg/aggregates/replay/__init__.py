@@ -31,11 +31,14 @@ class LogFit(Fit):
         parts = self.log.parts()
         fit = fit_phase(parts.earlier, seeds.generator(self.seed, "log fit"), self.settings)
         rng = seeds.generator(self.seed, "log test")
-        test = replay(
-            fit.stand_in, logged_traffic(parts.later, rng), Simulation(precision=None), rng
+        later, whole = (
+            replay(fit.stand_in, logged_traffic(part, rng), Simulation(precision=None), rng)
+            for part in (parts.later, parts.whole)
         )
-        concerns = trust.of_log(self.log.read(), parts) | trust.of_test(test, parts)
-        return fit.to_data() | {"concerns": concerns}
+        return fit.to_data() | {
+            "concerns": trust.of_log(self.log.read(), parts) | trust.of_test(later, parts),
+            "concerns_if_heavier": trust.of_busy_times(whole, parts.whole),
+        }
 
 
 @dataclass(frozen=True)

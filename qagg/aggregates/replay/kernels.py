@@ -28,6 +28,7 @@ def advance(
     entries: np.ndarray,
     state: np.ndarray,
     holding: np.ndarray,
+    leaving: np.ndarray,
     now: float,
     end: float,
     steps: int,
@@ -37,7 +38,7 @@ def advance(
 
     `idle`, `moves` and `entries` are cumulative along their last axis: the law of an empty
     station's phase, the rates of silent moves followed by those of departures, and the law after
-    an arrival. `holding` gathers the time spent at each population.
+    an arrival. `holding` gathers the time at each population, `leaving` the departures from it.
     """
     phases, area, idle_moves = len(idle), 0.0, 0
     upcoming, population, phase = state[NEXT], state[POPULATION], state[PHASE]
@@ -53,6 +54,7 @@ def advance(
         if wait < gap:
             now += wait
             leaves, phase = divmod(_draw(moves[level, phase], rng), phases)
+            leaving[population] += leaves
             population -= leaves
             state[DEPARTURES] += leaves
             idle_moves += population == 0

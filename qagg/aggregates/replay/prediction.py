@@ -33,7 +33,8 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     least, most = (stand_in.known_populations or (1,))[0], fitted["max_population"]
     reach = trust.Reach(least, most, predicted[1:least].sum(), predicted[most + 1 :].sum())
     max_load = stand_in.capacity() / arrival_rate(parts.whole)
-    concerns = fitted["concerns"] | trust.of_load(log.load, max_load, reach, blur)
+    concerns = fitted["concerns"] | (fitted["concerns_if_heavier"] if log.load > 1 else {})
+    concerns |= trust.of_load(log.load, max_load, reach, blur)
     diagnostics: dict[str, Scalar] = {
         "trust": ", ".join([*concerns, *["check the reading"] * bool(doubts)]) or "ok",
         "reading": log.describe(),

@@ -41,11 +41,17 @@ class Traffic:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One replication: the population's integral and the departures by batch, and its law."""
+    """One replication.
+
+    Attributes:
+        areas, departures: The population's integral and the departures, by batch.
+        distribution, leaving: The share of time and the departures, by population.
+    """
 
     areas: np.ndarray
     departures: np.ndarray
     distribution: np.ndarray
+    leaving: np.ndarray
     steps: int
 
 
@@ -146,15 +152,16 @@ def _needed(replayed: Replayed, settings: Simulation) -> int:
     return min(math.ceil(1.5 * done * shortfall**2), affordable, MAX_REPLICATIONS)
 
 
-def _run(laws: tuple[np.ndarray, ...], traffic: Traffic, rng: np.random.Generator) -> Run:
-    idle, moves, entries = laws
-    state, holding = np.zeros(5, np.int64), np.zeros(len(traffic.arrivals) + 1)
-    state[PHASE] = np.searchsorted(idle, rng.random() * idle[-1], "right")
+def _run(
+    laws: tuple[np.ndarray, np.ndarray, np.ndarray], traffic: Traffic, rng: np.random.Generator
+) -> Run:
+    state, (holding, leaving) = np.zeros(5, np.int64), np.zeros((2, len(traffic.arrivals) + 1))
+    state[PHASE] = np.searchsorted(laws[0], rng.random() * laws[0][-1], "right")
     areas, departed, now = np.zeros(BATCHES), np.zeros(BATCHES), 0.0
     for batch, end in enumerate(np.linspace(0, traffic.length, BATCHES + 1)[1:]):
         while now < end:
             now, area = advance(
-                traffic.arrivals, idle, moves, entries, state, holding, now, end, _SLICE, rng
+                traffic.arrivals, *laws, state, holding, leaving, now, end, _SLICE, rng
             )
             areas[batch] += area
             checkpoint()
@@ -164,5 +171,6 @@ def _run(laws: tuple[np.ndarray, ...], traffic: Traffic, rng: np.random.Generato
                     "Try aggregate.phases=1, or a stretch of the log without long pauses."
                 )
         departed[batch] = state[DEPARTURES]
-    distribution = holding[: np.flatnonzero(holding)[-1] + 1] / traffic.length
-    return Run(areas, np.diff(departed, prepend=0), distribution, int(state[STEPS]))
+    size = np.flatnonzero(holding)[-1] + 1
+    by_population = holding[:size] / traffic.length, leaving[:size].copy()
+    return Run(areas, np.diff(departed, prepend=0), *by_population, int(state[STEPS]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from qagg.aggregates.replay.drift import shifts
 from qagg.aggregates.replay.runs import Replayed, distance
-from qagg.traces.parts import Parts, profile
+from qagg.traces.parts import Parts, profile, spells_of
 from qagg.traces.recording import Recording
 from qagg.traces.trace import Trace
 
@@ -22,6 +22,11 @@ MAX_PAUSE = 0.2  # the log, that one pause takes
 MAX_TICK = 0.25  # the mean stay, that one step of the clock takes
 MAX_MISS = 0.025  # the observed population, by which the test misses it
 MAX_DISTANCE = 0.05  # the time, by which the test misplaces the population
+MAX_PACE = 0.03  # the departure rate in busy times, by which the stand-in misses it
+# Busy times are those with the largest populations, in which this share of the jobs leave.
+_BUSY = 0.1
+# The standard deviations that chance explains.
+_CHANCE = 3
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
     What happened is one run of the system, and the fit rests on another, so both add chance.
     """
     real, predicted = profile(parts.later), test.distribution()
-    chance = 3 * np.sqrt(1 + len(parts.later) / len(parts.earlier))
+    chance = _CHANCE * np.sqrt(1 + len(parts.later) / len(parts.earlier))
     expected, seen = test.values()["population"], real.values["population"]
     gap = distance(predicted, real.distribution)
     gaps = [distance(predicted, run.distribution) for run in test.runs]
@@ -66,6 +71,30 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
         "which chance does not explain. Expect worse at heavier loads. The system may have "
         "changed, its arrivals may react to it (clients who wait for a reply or are turned away), "
         "or its service may be too regular or too erratic for the stand-in's phases."
+    }
+
+
+def of_busy_times(replayed: Replayed, trace: Trace) -> Concerns:
+    """Whether the stand-in keeps the log's pace when many jobs are inside.
+
+    That pace hardly moves the means at the logged load, but decides them at a heavier one.
+    """
+    populations, spells = spells_of(trace)
+    before_leaving = populations[:-1][trace.steps < 0]
+    busy = int(np.quantile(before_leaving, 1 - _BUSY, method="lower"))
+    time = spells[populations >= busy].sum()
+    departures = np.array([run.leaving[busy:].sum() for run in replayed.runs])
+    times = replayed.traffic.length * np.array([r.distribution[busy:].sum() for r in replayed.runs])
+    if not (time and departures.all()):
+        return {}
+    error = (departures.sum() / times.sum()) / (np.sum(before_leaving >= busy) / time) - 1
+    if abs(error) <= max(MAX_PACE, _CHANCE * np.std(np.log(departures / times), ddof=1)):
+        return {}
+    pace, outcome = ("faster", "low") if error > 0 else ("slower", "high")
+    return {
+        "misses busy times": f"The stand-in misses the log's busy times: with {busy:,} or more "
+        f"jobs inside it lets them go {abs(error):.0%} {pace} than the system did. Its response "
+        f"times for heavier loads are probably too {outcome}. A longer log may fit better."
     }
 
 

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import qagg
+from qagg.aggregates.replay import trust
+from qagg.aggregates.replay.runs import logged_traffic, replay
+from qagg.traces.reading.events import ordered_trace
+from tests.aggregates.replay.stand_ins import servers
 from tests.traces.logs import mm1, queue, save
 
 JOBS = 6000
@@ -43,6 +47,18 @@ def test_a_system_that_slows_down(predict):
     assert_doubted(result, "drifts", "speed of service falls")
     assert_doubted(result, "misses the later part", "mean population")
     assert result["error_pct.response_time"] < -50  # So the fit did not see the later part.
+
+
+@pytest.mark.parametrize(("count", "words"), [(7, "too high"), (8, None), (9, "too low")])
+def test_a_stand_in_with_one_server_too_few_or_too_many(count, words):
+    rng = np.random.default_rng(0)
+    arrivals = np.cumsum(rng.exponential(1 / 4.8, 60_000))
+    trace = ordered_trace(arrivals, queue(arrivals, rng.exponential(1, 60_000), servers=8), 0)
+    replayed = replay(
+        servers(count), logged_traffic(trace, rng), qagg.Simulation(precision=None), rng
+    )
+    concerns = trust.of_busy_times(replayed, trace)
+    assert words in concerns["misses busy times"] if words else not concerns
 
 
 def test_populations_above_those_seen(predict):
