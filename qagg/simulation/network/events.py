@@ -49,6 +49,7 @@ from qagg.simulation.network.state import (
     SOURCE,
     WAIT,
     WAITING,
+    Index,
     State,
 )
 from qagg.simulation.streams import called, exponential, inlined, uniform
@@ -60,7 +61,7 @@ _TIMER_RANG, _STARTING = -1, -2
 
 
 @called
-def _stand_in(state: State, index: int, happened: int, now: float) -> np.uint32:
+def _stand_in(state: State, index: Index, happened: Index, now: float) -> np.uint32:
     """Let a stand-in react to an arriving job or to its timer; return the job that leaves."""
     station, leaving = state.stations[index], np.uint32(NO_JOB)
     if happened > 0:
@@ -101,7 +102,7 @@ def _new_job(state: State, source: np.uint32, now: float) -> np.uint32:
 
 
 @inlined
-def _plan_arrival(state: State, index: int, now: float) -> None:
+def _plan_arrival(state: State, index: Index, now: float) -> None:
     gap = state.visits[state.stations[index].source].a * exponential(state.stream)
     set_timer(state, index, now + gap)
 
@@ -141,7 +142,7 @@ def _route(state: State, visit: Any) -> np.uint32:
 
 
 @inlined
-def _record(state: State, visit: np.uint32, step: int, now: float) -> None:
+def _record(state: State, visit: np.uint32, step: Index, now: float) -> None:
     if len(state.trace):
         event = state.trace[state.control[0].recorded]
         event.time, event.step, event.job_class = now, step, state.visits[visit].job_class
@@ -321,6 +322,6 @@ def start(state: State, ways: np.ndarray) -> None:
 
 
 @kernel(_nrt=False, no_cfunc_wrapper=True)
-def start_stand_in(state: State, index: int) -> None:
+def start_stand_in(state: State, index: Index) -> None:
     """Set a stand-in's first timer."""
     _stand_in(state, index, np.int64(_STARTING), 0.0)

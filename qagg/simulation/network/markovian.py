@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qagg.models.stand_ins.phase import PhaseStandIn
-from qagg.simulation.network.state import State
+from qagg.simulation.network.state import Index, State
 from qagg.simulation.streams import exponential, inlined, uniform
 
 NO_LANE = -1
@@ -21,7 +21,7 @@ def phase_table(stand_in: PhaseStandIn) -> np.ndarray:
 
 
 @inlined
-def _drawn(state: State, first: int, length: int) -> int:
+def _drawn(state: State, first: Index, length: Index) -> int:
     """An index drawn by `length` cumulative weights in the table."""
     chance, index = uniform(state.stream) * state.table[first + length - 1], 0
     while index < length - 1 and chance >= state.table[first + index]:
@@ -49,7 +49,7 @@ def phase_arrival(state: State, station: Any) -> None:
 
 
 @inlined
-def phase_event(state: State, station: Any) -> int:
+def phase_event(state: State, station: Any) -> Index:
     """Change the phase, and return the lane that loses a job, if any does."""
     states = np.int64(station.states)
     outcome = _drawn(state, _phase_row(station, station.count), 2 * states)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qagg.simulation.network.state import State
+from qagg.simulation.network.state import Index, State
 from qagg.simulation.statistics import half_width
 from qagg.simulation.streams import inlined
 
@@ -25,7 +25,7 @@ def lowest_bins(typical_times: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def count_time(state: State, row: int, time: float) -> None:
+def count_time(state: State, row: Index, time: float) -> None:
     """Add a response time to a histogram. The first and last bins take all that lies beyond."""
     place = (np.float64(time).view(np.int64) >> _SHIFT) - state.lowest[np.uint32(row)]
     cell = np.uint32(min(max(place, 0), BINS - 1))

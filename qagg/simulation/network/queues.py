@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from qagg.simulation.network.state import NO_JOB, State
+from qagg.simulation.network.state import NO_JOB, Index, State
 from qagg.simulation.streams import inlined
 
 
 @inlined
-def set_timer(state: State, station: int, time: float) -> None:
+def set_timer(state: State, station: Index, time: float) -> None:
     """Move a station's next event. This takes log2(stations) steps, none of which branches."""
     timers, node = state.timers, np.uint64(state.control[0].leaves + station)
     timers[node].time = time

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qagg.simulation.network.queues import append, pop_earliest, pop_first, push, set_timer
-from qagg.simulation.network.state import NO_JOB, PACED, State
+from qagg.simulation.network.state import NO_JOB, PACED, Index, State
 from qagg.simulation.sampling import sample
 from qagg.simulation.streams import inlined
 
@@ -19,7 +19,7 @@ def _work(state: State, job: np.uint32) -> float:
 
 
 @inlined
-def join_single(state: State, index: int, job: np.uint32, now: float) -> None:
+def join_single(state: State, index: Index, job: np.uint32, now: float) -> None:
     """One FCFS server: the job in service is the first of the list."""
     station = state.stations[index]
     append(station, state.jobs, job)
@@ -29,7 +29,7 @@ def join_single(state: State, index: int, job: np.uint32, now: float) -> None:
 
 
 @inlined
-def finish_single(state: State, index: int, now: float) -> np.uint32:
+def finish_single(state: State, index: Index, now: float) -> np.uint32:
     station = state.stations[index]
     job = pop_first(station, state.jobs)
     station.count -= 1
@@ -68,7 +68,7 @@ def _next_finish(state: State, station: Any, now: float) -> float:
 
 
 @inlined
-def join_many(state: State, index: int, job: np.uint32, now: float) -> None:
+def join_many(state: State, index: Index, job: np.uint32, now: float) -> None:
     """Any other discipline: jobs in service are in a heap, and the rest in the list."""
     station = state.stations[index]
     clock, has_server = _station_clock(station, now), station.count <= station.servers
@@ -81,7 +81,7 @@ def join_many(state: State, index: int, job: np.uint32, now: float) -> None:
 
 
 @inlined
-def finish_many(state: State, index: int, now: float) -> np.uint32:
+def finish_many(state: State, index: Index, now: float) -> np.uint32:
     station = state.stations[index]
     clock = _station_clock(station, now)
     job = pop_earliest(station, state.jobs)

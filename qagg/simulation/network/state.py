@@ -23,6 +23,9 @@ DONE, AREA, BUSY = range(3)
 # A class has its wait at the limit where a station has its busy servers.
 WAIT = BUSY
 
+# Kernels cast indices to NumPy's types, since numba compiles a function anew for each type.
+Index = int | np.integer
+
 NO_JOB = 0
 NO_ROW = -1
 
