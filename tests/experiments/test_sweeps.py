@@ -60,6 +60,18 @@ def test_a_second_sweep_computes_only_what_is_missing(qagg):
     assert not any(row["reused"] for row in qagg.sweep(*GRID, "rerun=true").rows)
 
 
+def test_a_failed_job_is_recorded_and_tried_again_while_the_rest_go_on(qagg):
+    # That an open class needs too large a chain shows only as the chain grows.
+    sweep = ("-m", "model=hybrid", "reference=exact", "model.admission=fcfs,random")
+    first, second = (qagg.sweep(*sweep, status=1) for _ in range(2))
+    failed, finished = first.rows
+    assert (failed["status"], finished["status"]) == ("failed", "finished")
+    assert f"Failed: model.admission=fcfs: {failed['error']}" in first.err
+    run = qagg.client().get_run(failed["run_id"])
+    assert (run.info.status, run.data.tags["error"]) == ("FAILED", failed["error"])
+    assert [row["reused"] for row in second.rows] == [False, True]
+
+
 def test_a_job_whose_run_was_deleted_or_damaged_is_computed_again(qagg):
     rows = qagg.sweep(*GRID).rows
     qagg.client().delete_run(rows[0]["run_id"])

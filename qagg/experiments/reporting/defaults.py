@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qagg.experiments.config.keys import GROUPS, LABELS, section
-from qagg.experiments.config.layout import Column, PlotLayout, TableLayout
+from qagg.experiments.config.layout import MAX_ITEMS, Column, PlotLayout, TableLayout
 from qagg.experiments.reporting import tables
 from qagg.experiments.reporting.rows import grouped, is_number
 from qagg.experiments.reporting.tables import Table
@@ -14,7 +14,7 @@ from qagg.experiments.result import Result, Row
 PROFILE = "profile"
 _EFFORT = ("level", "error_estimate_pct", "likelihood", "iterations", "stalled", "trust")
 _DERIVED = ("ci", "reference_ci", "error_pct", "p05", "p95", "published", "warnings")
-_MOST_SERIES = 8
+_MOST_SERIES, _MOST_SWEPT = 8, 70
 
 
 def varying_keys(configs: Sequence[Row]) -> list[str]:
@@ -37,12 +37,11 @@ def sweep_table(results: Sequence[Result]) -> TableLayout:
     keys = varying_keys([result.config for result in results])
     if all(result.config["model"] == "log" and not result.error for result in results):
         return _log_table(keys, results)
-    for measure in _headline(results):
-        keys += [measure, *_comparisons(measure, results)]
-    keys += [key for key in _EFFORT if any(key in result.results for result in results)]
-    if any(result.error for result in results):
-        keys.append("status")
-    return TableLayout(tuple(map(Column, keys[:100] or ["model"])))
+    after = [key for key in _EFFORT if any(key in result.results for result in results)]
+    after += ["status"] * any(result.error for result in results)
+    measured = _measured(_headline(results), results, "reference")
+    columns = (*map(Column, keys[:_MOST_SWEPT]), *measured, *map(Column, after))
+    return TableLayout(columns[:MAX_ITEMS] or (Column("model"),))
 
 
 def sweep_plots(results: Sequence[Result]) -> list[PlotLayout]:
@@ -93,16 +92,23 @@ def job_keys(result: Result) -> list[str]:
 
 def _log_table(swept: Sequence[str], results: Sequence[Result]) -> TableLayout:
     """Predictions beside what was observed, how far to trust them, and how the file was read."""
-    columns = [Column(key) for key in swept[:90]]
-    for measure in ("response_time", "population"):
-        comparisons = map(Column, _comparisons(measure, results), ("observed", "error %"))
-        columns += [Column(measure), *comparisons]
+    columns = [Column(key) for key in swept[:_MOST_SWEPT]]
+    columns += _measured(("response_time", "population"), results, "observed")
     if any("trust" in result.results for result in results):
         columns.append(Column("trust"))
     readings = {result.results["reading"] for result in results}
     if len(readings) > 1:
         return TableLayout((*columns, Column("reading")))
     return TableLayout(tuple(columns), note=readings.pop())
+
+
+def _measured(measures: Sequence[str], results: Sequence[Result], truth: str) -> list[Column]:
+    """Each measure, followed by the reference's value, headed `truth`, and the error."""
+    columns = []
+    for measure in measures:
+        comparisons = map(Column, _comparisons(measure, results), (truth, "error %"))
+        columns += [Column(measure), *comparisons]
+    return columns
 
 
 def _varies(key: str, configs: Sequence[Row]) -> bool:
