@@ -1,5 +1,5 @@
 # A continuous-time stand-in with hidden phases, learned from a trace or a log.
-structure: auto       # the family to fit: free, servers or series; auto tries all three
+structure: auto       # the family to fit: free, servers, series or pair; auto tries all
 phases: null          # hidden phases of a free structure; null chooses by held-out likelihood
 levels: null          # the population from which on its rates are shared; null chooses
 max_phases: 64        # the most phases to try

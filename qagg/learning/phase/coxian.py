@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# The numbers of stages to try.
+STAGES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+
 
 def stages(rates: np.ndarray) -> int:
     """The number of stages."""
@@ -10,9 +13,14 @@ def stages(rates: np.ndarray) -> int:
 
 def mean(rates: np.ndarray) -> float:
     """The mean time."""
+    return float(times(rates).sum())
+
+
+def times(rates: np.ndarray) -> np.ndarray:
+    """The mean time that a job spends in each stage."""
     finishing, onward = np.split(np.append(rates, 0.0), 2)
     out = finishing + onward
-    return float(np.cumprod(np.append(1.0, onward / out))[:-1] @ (1 / out))
+    return np.cumprod(np.append(1.0, onward / out))[:-1] / out
 
 
 def starts(count: int, mean_time: float) -> list[np.ndarray]:
@@ -22,6 +30,12 @@ def starts(count: int, mean_time: float) -> list[np.ndarray]:
     slowing = np.geomspace(1.0, 0.1, count)
     shapes = [regular, np.concatenate([slowing, 0.15 * slowing[:-1]])]
     return [shape * mean(shape) / mean_time for shape in shapes[:count]]
+
+
+def restaged(rates: np.ndarray) -> list[list[np.ndarray]]:
+    """Fresh `starts` with the mean of `rates`: for fewer stages, for as many, and for more."""
+    rung = STAGES.index(stages(rates))
+    return [starts(count, mean(rates)) for count in STAGES[max(rung - 1, 0) : rung + 2]]
 
 
 def lengthened(rates: np.ndarray, count: int) -> list[np.ndarray]:

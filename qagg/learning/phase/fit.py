@@ -25,6 +25,10 @@ MIN_DEPARTURES = 10
 # The backward pass keeps a whole segment in memory.
 _SEGMENT_EVENTS = 50_000
 _UNFINISHED = "The fit was still improving. Raise aggregate.iterations."
+_TOO_SMALL = (
+    "The system has more hidden structure than the largest stand-in tried could hold. Trust the "
+    "stand-in under traffic like that of its training; under other traffic it may be far off."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class PhaseFit:
         levels: The population from which on parameters are shared, but for the speed.
         curve: log10 of the likelihood of the exact times, by iteration of the last ascent.
         search_iterations: The iterations of all ascents before the last.
+        too_small: Whether the search had to stop while larger stand-ins still gained much.
         events: How many events the last ascent used.
         max_population: The largest population in the trace.
         candidates: Each structure tried, with its held-out log10 likelihood less the chosen one's.
@@ -47,6 +52,7 @@ class PhaseFit:
     curve: tuple[float, ...]
     search_iterations: int
     converged: bool
+    too_small: bool
     events: int
     max_population: int
     candidates: Table
@@ -87,7 +93,7 @@ class PhaseFit:
             "converged": self.converged,
             "stop": self.stop,
             "max_population": self.max_population,
-            "warnings": [] if self.converged else [_UNFINISHED],
+            "warnings": [_UNFINISHED] * (not self.converged) + [_TOO_SMALL] * self.too_small,
         }
 
 
@@ -112,6 +118,7 @@ def fit_phase(
         curve=tuple((value - shift) / math.log(10) for value in climb.curve),
         search_iterations=sum(trials.iterations) + len(rough.curve) - 1,
         converged=bool(rough.converged and climb.converged),
+        too_small=chosen.growing,
         events=int(np.count_nonzero(events.kinds != WAIT)),
         max_population=int(whole.populations.max()),
         candidates=_candidates(trials, chosen.score),

@@ -16,9 +16,11 @@ from qagg.threads import checkpoint, map_threads
 ROUNDED, EXACT = 2**7, 2**16
 # In typical gaps. Longer ones would only drown the rest of the likelihood in rounding errors.
 _LONGEST_GAP = 1e12
-# Multiplications in one pass from which on it is split in 2, and in 4. The split must not depend
-# on the threads at hand, or the rounding of the sums would.
-_WORTH_SHARING = (1e7, 1e9)
+# Work is counted in multiplications. These are the fixed costs of a symbol and of a block.
+_SYMBOL_WORK, _BLOCK_WORK = 15, 100_000
+# The work from which on a pass is split in 2, and in 4. The split must not depend on the threads
+# at hand, or the rounding of the sums would.
+_WORTH_SHARING = (4e6, 1e9)
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,13 @@ class Likelihood:
         self.blocks, self.places = lay_out(nodes, np.count_nonzero(structure.starts, axis=1))
         self.symbols = (symbols + KINDS * (np.cumsum(nodes) - nodes)[owners]).astype(np.int32)
         self.bounds, self.first_levels = ends[events.bounds], levels[events.bounds[:-1]]
-        self.uses = np.bincount(self.symbols // KINDS, minlength=nodes.sum()).astype(float)
+        uses = np.bincount(self.symbols, minlength=len(self.places))
+        self.uses = uses.reshape(-1, KINDS).sum(axis=1)
         log_speeds = np.log(speeds) * (events.kinds == DEPARTURE)
         self.log_speeds = np.add.reduceat(log_speeds, events.bounds[:-1])
-        work = len(self.symbols) * structure.phases * padded(structure.phases)
-        shares = min(2 ** int(np.searchsorted(_WORTH_SHARING, work)), events.segments)
+        passing = int(uses @ (_SYMBOL_WORK + self.places[:, 1] * self.places[:, 2]))
+        self.work = passing + sum(_BLOCK_WORK + block.work for block in self.blocks)
+        shares = min(2 ** int(np.searchsorted(_WORTH_SHARING, passing)), events.segments)
         self.shares = np.array_split(np.arange(events.segments), shares)
 
     def by_segment(self, entries: np.ndarray) -> np.ndarray:

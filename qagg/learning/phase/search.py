@@ -1,20 +1,22 @@
 """Choose a structure and its size by held-out likelihood.
 
 Each family is climbed like a ladder, from small to large, until growing stops paying. A candidate
-must beat the simpler ones before it by a standard error to displace them. Pools and series of
+must beat the simpler ones before it by a standard error to displace them. Pools and networks of
 servers count as simpler than a free structure: where one fits, its few parameters need less data
 and carry over better to other loads.
 """
 
-import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
 from qagg.learning.phase import coxian, speeds, structures
+from qagg.learning.phase.hidden_networks import Guess, Shape, first_guesses, neighbours
 from qagg.learning.phase.kernels import ARRIVAL, WAIT
-from qagg.learning.phase.settings import MAX_FITTED_LEVELS, STRUCTURES
+from qagg.learning.phase.settings import MAX_FITTED_LEVELS
 from qagg.learning.phase.speeds import CONSTANT, Speed
 from qagg.learning.phase.structures import Structure
 from qagg.learning.phase.trials import Candidate, Trials
@@ -25,44 +27,37 @@ _LEVELS = (1, 2, 3, 4, 6, 10, 16)
 _FIRST_RUNGS = 3
 # Departures that a block needs before it gets parameters of its own.
 _BLOCK_DEPARTURES = 10
-_STAGES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
 _MAX_SERVERS = 32
 # Up to this size a pool also gets random starts.
 _CHEAP_PHASES = 10
-_MAX_STATIONS = 4
-# The largest limit under which the shapes of series are compared.
-_SHAPING_LIMIT = 6
-# The held-out log-likelihood that one more parameter of a series must earn.
+# A pool that trails by more than so many of its last gains stops growing.
+_STEPS_TO_CATCH_UP = 4
+# Shapes of hidden networks are screened under a tight limit, and compared under one up to the next.
+_TIGHT_LIMITS, _SHAPING_LIMIT = (2, 3), 6
+# No new round of shapes starts after this much work on shapes, nor a larger free structure after
+# this much in all. 1e9 takes a core about a second.
+_SHAPING_WORK, _TOTAL_WORK = 10e9, 30e9
+# The held-out log-likelihood that one more parameter of a hidden network must earn.
 _PRICE = 2.5
 # Standard errors at which a difference counts as certain.
 _SURE = 2.0
-
-_Stages = tuple[int, ...]
-# For each station of a series, the Coxian times to start from.
-_Choices = list[list[np.ndarray]]
+# A gain in log-likelihood for each held-out event that shows a stand-in to be too small.
+_MUCH = 0.001
 
 
 def search(trials: Trials) -> Candidate:
     """The best candidate that the settings allow."""
-    settings = trials.settings
-    single = _single_phase(trials)
+    settings, single = trials.settings, _single_phase(trials)
     if settings.phases:
         return single if settings.phases == 1 else _free(trials, single, [settings.phases])
-    allowed = STRUCTURES if settings.structure == "auto" else [settings.structure]
-    if settings.levels:
-        allowed = ["free"]
-    best = _simplest_best([single, _servers(trials) if "servers" in allowed else None])
-    if "free" not in allowed:
-        return _simplest_best([best, _series(trials) if "series" in allowed else None])
-    sizes = [n for n in _PHASES if n < settings.max_phases] + [min(settings.max_phases, 16)]
-    sizes = sorted(set(sizes) - {1})
-    if not sizes:
-        return best
-    free = _free(trials, single, sizes[:_FIRST_RUNGS])
-    # Series are slow to fit. They are worth it only if something is left to explain.
-    if "series" in allowed and free.beats(best) and len(_usable_levels(trials)) > 2:
-        best = _simplest_best([best, _series(trials)])
-    if free.beats(best) and free.structure.phases >= sizes[:_FIRST_RUNGS][-1]:
+    allowed, most = settings.families, min(settings.max_phases, _PHASES[-1])
+    sizes = [n for n in sorted({*_PHASES, most}) if 1 < n <= most and "free" in allowed]
+    free = _free(trials, single, sizes[:_FIRST_RUNGS]) if sizes else single
+    best = _simplest_best([single, _servers(trials, free) if "servers" in allowed else None])
+    # Networks are slow to fit. They are worth it only if something is left to explain.
+    if not sizes or (free.beats(best) and len(_usable_levels(trials)) > 2):
+        best = _simplest_best([best, _network(trials, allowed)])
+    if free.beats(best) and free.structure.phases == _PHASES[_FIRST_RUNGS - 1]:
         free = _more_phases(trials, free, sizes[_FIRST_RUNGS:])
     return _simplest_best([best, free])
 
@@ -115,12 +110,14 @@ def _afresh(trials: Trials, phases: int, speed: Speed) -> Candidate:
 def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate:
     """Try each size afresh and by splitting the phases of the best so far, while that pays."""
     for phases in sizes:
+        if trials.work > _TOTAL_WORK:
+            break
         shape = _like(best.structure, phases=phases)
         split = trials.attempt(shape, warm=[_grown(best, shape, trials.rng)])
         larger = _simplest_best([_afresh(trials, phases, shape.speed), split])
         if not larger.beats(best):
-            break
-        best = _more_levels(trials, split) if larger is split else larger
+            return replace(best, growing=False)
+        best = _after(best, _more_levels(trials, split) if larger is split else larger)
     return best
 
 
@@ -160,7 +157,7 @@ def _grown(fitted: Candidate, shape: Structure, rng: np.random.Generator) -> np.
     return shape.gather(entries)
 
 
-def _servers(trials: Trials) -> Candidate | None:
+def _servers(trials: Trials, rival: Candidate) -> Candidate | None:
     """The best pool of equal servers, if one fits within the limit on phases."""
     departures, times = trials.training.by_population()
     if not (departures.any() and times[1:].any()):
@@ -177,16 +174,16 @@ def _servers(trials: Trials) -> Candidate | None:
             best = wider
         elif count > guess:
             break
-    return best and _more_stages(trials, best)
+    return best and _more_stages(trials, best, rival)
 
 
-def _more_stages(trials: Trials, best: Candidate) -> Candidate:
+def _more_stages(trials: Trials, best: Candidate, rival: Candidate) -> Candidate:
     """Lengthen a pool's service time until one step gains nothing, and keep that step too.
 
     Too few stages cut off the tail. That hardly moves the likelihood, but shortens every wait.
     """
     count = best.structure.levels
-    for stages in _STAGES[2:]:
+    for stages in coxian.STAGES[2:]:
         if structures.phases_of_servers(count, stages) > trials.settings.max_phases:
             break
         shape = structures.servers(count, stages)
@@ -195,98 +192,102 @@ def _more_stages(trials: Trials, best: Candidate) -> Candidate:
             starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
         longer = trials.attempt(shape, starts)
         if best.beats(longer, _SURE):
-            break
-        best, gain = longer, longer.score - best.score
-        if not gain > 1:
+            return replace(best, growing=False)
+        best, gain = _after(best, longer), longer.score - best.score
+        if not gain > max(1, (rival.score - best.score) / _STEPS_TO_CATCH_UP):
             break
     return best
 
 
-def _series(trials: Trials) -> Candidate | None:
-    """The best row of single servers. Its shape is found on little data, then its limit grows."""
-    row = _shape_row(trials.reduced())
-    if row is None:
+def _network(trials: Trials, families: Iterable[str]) -> Candidate | None:
+    """The best hidden network. Its shape and limit are found on less data than its rates."""
+    reduced = trials.reduced()
+    if (found := _shape_network(reduced, families)) is None:
         return None
-    best = trials.attempt(row.roomy.structure, warm=[row.roomy.parameters])
-    return _more_room(trials, row.stages, best, int(trials.training.populations.max()))
+    best, most = found.roomy, int(trials.training.populations.max())
+    if best.structure.levels == _SHAPING_LIMIT:
+        best = _more_room(reduced, found.shape, best, most)
+    growing = best.growing and best.structure.levels < most
+    return replace(trials.attempt(best.structure, warm=[best.parameters]), growing=growing)
 
 
 @dataclass(frozen=True)
-class _Row:
-    """A series, fitted under a tight limit and under the limit that suits it."""
+class _Shaped:
+    """A hidden network, fitted under a tight limit and under the limit that suits it."""
 
-    stages: _Stages
+    shape: Shape
     tight: Candidate
     roomy: Candidate
 
 
-def _shape_row(trials: Trials) -> _Row | None:
+def _shape_network(trials: Trials, families: Iterable[str]) -> _Shaped | None:
     """Change one station at a time while that pays. A tight limit screens the changes cheaply."""
-
-    def attempt(choices: _Choices, limit: int, bar: float) -> _Row | None:
-        stages = _stages(choices)
-        if not _fits(trials, stages, limit):
-            return None
-        starts = [np.concatenate(parts) for parts in itertools.product(*choices)]
-        tight = trials.attempt(structures.series(stages, limit), starts)
-        if not _worth(tight) > bar:
-            return None
-        return _Row(stages, tight, _more_room(trials, stages, tight, _SHAPING_LIMIT))
-
-    firsts = [
-        ([coxian.starts(count, 0.7 + 0.1 * k) for k, count in enumerate(stages)], limit, -np.inf)
-        for stages, limit in itertools.product(((2, 2), (1, 1, 1)), (2, 3))
-    ]
-    best, batch, seen = None, firsts, set()
-    while batch:
-        rows = [best, *map_threads(lambda task: attempt(*task), batch)]
-        best = max(filter(None, rows), key=lambda row: _worth(row.roomy), default=None)
-        if best is rows[0] or best is None:
-            break
-        limit = best.tight.structure.levels
-        changes = {(_stages(c), limit): c for c in _changes(best)}
-        batch = [(changes[key], limit, _worth(best.tight)) for key in changes if key not in seen]
-        seen |= changes.keys()
-    return best
+    guesses = [guess for family in families for guess in first_guesses(family)]
+    tight = [_tight(trials, guess, limit) for guess in guesses for limit in _TIGHT_LIMITS]
+    # Of each shape, only the start and the limit that did best go on.
+    shapes = [shape for shape, _ in guesses for _ in _TIGHT_LIMITS]
+    ranked = sorted(zip(shapes, tight, strict=True), key=lambda pair: _worth(pair[1]))
+    best, leaders, seen = None, dict(ranked), set()
+    budget = trials.work + _SHAPING_WORK
+    while True:
+        before, best = best, _best_shaped(trials, best, leaders)
+        if best is None or best is before or trials.work > budget:
+            return best
+        limit, near = best.tight.structure.levels, neighbours(best.shape, best.roomy.parameters)
+        guesses = [guess for guess in near if (guess[0], limit) not in seen]
+        seen |= {(shape, limit) for shape, _ in guesses}
+        tight = map_threads(partial(_tight, trials, limit=limit), guesses)
+        leaders = {
+            shape: candidate
+            for (shape, _), candidate in zip(guesses, tight, strict=True)
+            if _worth(candidate) > _worth(best.tight)
+        }
 
 
-def _more_room(trials: Trials, stages: _Stages, best: Candidate, most: int) -> Candidate:
+def _tight(trials: Trials, guess: Guess, limit: int) -> Candidate | None:
+    structure = guess[0].structure(limit)
+    fits = structure.phases <= trials.settings.max_phases
+    return trials.attempt(structure, guess[1]) if fits else None
+
+
+def _best_shaped(
+    trials: Trials, best: _Shaped | None, tight: dict[Shape, Candidate | None]
+) -> _Shaped | None:
+    """The best of `best` and the `tight` fits, once those have been given room."""
+
+    def with_room(shape: Shape) -> _Shaped | None:
+        start = tight[shape]
+        return start and _Shaped(shape, start, _more_room(trials, shape, start, _SHAPING_LIMIT))
+
+    found = filter(None, [best, *map_threads(with_room, tight)])
+    return max(found, key=lambda shaped: _worth(shaped.roomy), default=None)
+
+
+def _more_room(trials: Trials, shape: Shape, best: Candidate, most: int) -> Candidate:
     """Raise the limit up to `most`, unless the trace shows that it is real.
 
     A limit that the trace merely never reaches would throttle the stand-in at heavier loads.
     """
     limits = range(best.structure.levels + 1, min(most, MAX_FITTED_LEVELS) + 1)
-    fitting = list(itertools.takewhile(lambda limit: _fits(trials, stages, limit), limits))
-    while fitting:
-        roomier = trials.attempt(structures.series(stages, fitting[0]), warm=[best.parameters])
-        if best.beats(roomier, _SURE):
-            break
-        stride = fitting[0] // 3 if roomier.beats(best, _SURE) else len(fitting)
-        best, fitting = roomier, fitting[1:][min(max(stride - 1, 0), len(fitting) - 2) :]
+    roomier = list(
+        takewhile(lambda s: s.phases <= trials.settings.max_phases, map(shape.structure, limits))
+    )
+    while roomier:
+        larger = trials.attempt(roomier.pop(0), warm=[best.parameters])
+        if best.beats(larger, _SURE):
+            return replace(best, growing=False)
+        # Strides grow with the limit, and go to the end once more room makes no difference.
+        skipped = larger.structure.levels // 3 - 1 if larger.beats(best, _SURE) else len(roomier)
+        best, roomier = _after(best, larger), roomier[max(skipped, 0) : -1] + roomier[-1:]
     return best
 
 
-def _changes(row: _Row) -> Iterator[_Choices]:
-    """The series one change away."""
-    ends = np.cumsum([2 * count - 1 for count in row.stages])
-    stations = np.split(row.roomy.parameters, ends[:-1])
-    kept = [[rates] for rates in stations]
-    for k, rates in enumerate(stations):
-        rung = _STAGES.index(row.stages[k])
-        for count in _STAGES[max(rung - 1, 0) : rung + 2]:
-            yield [*kept[:k], coxian.starts(count, coxian.mean(rates)), *kept[k + 1 :]]
-    if len(stations) < _MAX_STATIONS:
-        for k in range(len(stations) + 1):
-            yield [*kept[:k], coxian.starts(1, 0.2), *kept[k:]]
+def _after(smaller: Candidate, larger: Candidate) -> Candidate:
+    """`larger`, marked as growing if the step to it gained much."""
+    events = larger.held_out_events
+    gained = larger.beats(smaller, _SURE) and larger.score - smaller.score > _MUCH * events
+    return replace(larger, growing=gained)
 
 
-def _stages(choices: _Choices) -> _Stages:
-    return tuple(coxian.stages(starts[0]) for starts in choices)
-
-
-def _worth(candidate: Candidate) -> float:
-    return candidate.score - _PRICE * len(candidate.parameters)
-
-
-def _fits(trials: Trials, stages: _Stages, limit: int) -> bool:
-    return structures.phases_of_series(stages, limit) <= trials.settings.max_phases
+def _worth(candidate: Candidate | None) -> float:
+    return candidate.score - _PRICE * len(candidate.parameters) if candidate else -np.inf

@@ -8,7 +8,7 @@ from qagg.errors import InputError
 MAX_FITTED_PHASES = 64
 MAX_FREE_PHASES = 32
 MAX_FITTED_LEVELS = 32
-STRUCTURES = ("auto", "free", "servers", "series")
+FAMILIES = ("free", "servers", "series", "pair")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class PhaseSettings:
                 checks.store(self, **{key: checks.count(key, getattr(self, key), most=most)})
         checks.store(
             self,
-            structure=checks.choice("structure", self.structure, STRUCTURES),
+            structure=checks.choice("structure", self.structure, ("auto", *FAMILIES)),
             max_phases=checks.count("max_phases", self.max_phases, most=MAX_FITTED_PHASES),
             restarts=checks.count("restarts", self.restarts, most=1000),
             iterations=checks.count("iterations", self.iterations, most=100_000),
@@ -50,3 +50,10 @@ class PhaseSettings:
             rule = "sets its own phases and levels"
             remedy = "Leave both at null and bound the size with max_phases, or use structure=free."
             raise InputError("structure", rule, remedy, self.structure)
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        """The structures to try."""
+        if self.phases or self.levels:
+            return ("free",)
+        return FAMILIES if self.structure == "auto" else (self.structure,)

@@ -9,7 +9,7 @@ which keeps the M-step in closed form. Arrival entries are weights, scaled to su
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,12 +104,7 @@ def servers(count: int, stages: int) -> Structure:
                 others.remove(stage)
                 after = index[tuple(sorted([*others, target]))]
                 links.append((level, kind, index[phase], after, parameter, busy))
-    return _linked("servers", starts, links, np.full(2 * stages - 1, 1 / count))
-
-
-def phases_of_series(stages: tuple[int, ...], limit: int) -> int:
-    """The number of phases of `series(stages, limit)`."""
-    return len(_series_phases(stages, limit))
+    return _linked("servers", starts, links, 1 / count)
 
 
 def series(stages: tuple[int, ...], limit: int) -> Structure:
@@ -119,39 +114,55 @@ def series(stages: tuple[int, ...], limit: int) -> Structure:
     station by station. A phase gives each station's (jobs, stage); the first station's jobs follow
     from the level, and are written as 0.
     """
-    phases = _series_phases(stages, limit)
-    index = {phase: number for number, phase in enumerate(phases)}
-    offsets = np.cumsum([0, *(2 * count - 1 for count in stages)])
-    starts = np.zeros((limit + 1, len(phases)))
+    index, offsets = _numbered(stages, limit), np.cumsum([0, *(2 * n - 1 for n in stages)])
     links = []
-    for level, phase in itertools.product(range(limit + 1), phases):
-        first = level - sum(jobs for jobs, _ in phase)
-        starts[level, index[phase]] = level >= _least_level(phase)
-        for station, (jobs, stage) in enumerate(phase if starts[level, index[phase]] else ()):
-            if not (jobs if station else first):
-                continue
-            kind = DEPARTURE if station == len(stages) - 1 else WAIT
-            parameter = offsets[station] + stage
-            links.append((level, kind, index[phase], index[_passed(phase, station)], parameter, 1))
-            if stage + 1 < stages[station]:
-                after = index[(*phase[:station], (jobs, stage + 1), *phase[station + 1 :])]
-                links.append((level, WAIT, index[phase], after, parameter + stages[station], 1))
-    name = f"series {'+'.join(map(str, stages))}"
-    return _linked(name, starts, links, np.full(offsets[-1], 2.0))
+    for level, phase, station, stage in _at_work(index, limit):
+        own, last = offsets[station] + stage, station == len(stages) - 1
+        onward = _moved(phase, station, None if last else station + 1)
+        links.append((level, DEPARTURE if last else WAIT, index[phase], index[onward], own, 1))
+        if stage + 1 < stages[station]:
+            after = index[_staged(phase, station)]
+            links.append((level, WAIT, index[phase], after, own + stages[station], 1))
+    return _of_stations("series", stages, _possible(index, limit), links)
 
 
-def _series_phases(stages: tuple[int, ...], limit: int) -> list[_SeriesPhase]:
+def pair(stages: tuple[int, ...], limit: int) -> Structure:
+    """Two single servers with any routing: side by side, with feedback or with a short cut.
+
+    Each station has the parameters of `servers`, where finishing leaves the pair, and then each
+    stage's rate of passing its job to the other. The last two weigh the stations for an arrival.
+    Phases and the limit are those of `series`.
+    """
+    index, offsets = _numbered(stages, limit), np.cumsum([0, *(3 * n - 1 for n in stages)])
+    links, possible = [], _possible(index, limit)
+    for level, phase, station, stage in _at_work(index, limit):
+        own, count = offsets[station] + stage, stages[station]
+        moves = [(DEPARTURE, _moved(phase, station, None), own)]
+        moves.append((WAIT, _moved(phase, station, 1 - station), own + 2 * count - 1))
+        if stage + 1 < count:
+            moves.append((WAIT, _staged(phase, station), own + count))
+        links += [(level, kind, index[phase], index[to], source, 1) for kind, to, source in moves]
+    for level, (phase, number) in itertools.product(range(limit + 1), index.items()):
+        # The last block stands for many levels, so there the first station must keep a job.
+        if possible[level, number] and (level < limit or phase[1][0] + 1 < limit):
+            links.append((level, ARRIVAL, number, number, offsets[-1], 1))
+            links.append(
+                (level, ARRIVAL, number, index[_moved(phase, None, 1)], offsets[-1] + 1, 1)
+            )
+    return _of_stations("pair", stages, possible, links)
+
+
+def _numbered(stages: tuple[int, ...], limit: int) -> dict[_SeriesPhase, int]:
+    """The phases of single servers with `limit` jobs among them, each with its number."""
     phases: list[_SeriesPhase] = []
     for later in itertools.product(range(limit + 1), repeat=len(stages) - 1):
         if sum(later) <= limit:
             jobs = (limit - sum(later), *later)
-            choices = (
-                range(count if busy else 1) for count, busy in zip(stages, jobs, strict=True)
-            )
+            choices = (range(n if busy else 1) for n, busy in zip(stages, jobs, strict=True))
             phases += [
                 tuple(zip((0, *later), at, strict=True)) for at in itertools.product(*choices)
             ]
-    return sorted(phases, key=_least_level)
+    return {phase: number for number, phase in enumerate(sorted(phases, key=_least_level))}
 
 
 def _least_level(phase: _SeriesPhase) -> int:
@@ -159,23 +170,52 @@ def _least_level(phase: _SeriesPhase) -> int:
     return sum(jobs for jobs, _ in phase) + (phase[0][1] > 0)
 
 
-def _passed(phase: _SeriesPhase, station: int) -> _SeriesPhase:
-    """`phase` after `station` has handed a job on."""
+def _possible(phases: Iterable[_SeriesPhase], limit: int) -> np.ndarray:
+    return np.arange(limit + 1)[:, None] >= np.array([_least_level(phase) for phase in phases])
+
+
+def _at_work(
+    phases: Iterable[_SeriesPhase], limit: int
+) -> Iterator[tuple[int, _SeriesPhase, int, int]]:
+    """Every (level, phase, station, stage) in which that station has a job."""
+    for phase in phases:
+        for level in range(_least_level(phase), limit + 1):
+            first = level - sum(jobs for jobs, _ in phase)
+            for station, (jobs, stage) in enumerate(phase):
+                if jobs if station else first:
+                    yield level, phase, station, stage
+
+
+def _moved(phase: _SeriesPhase, origin: int | None, target: int | None) -> _SeriesPhase:
+    """`phase` after a job has gone from one station to another. None is the outside."""
     after = list(phase)
-    after[station] = (max(phase[station][0] - 1, 0), 0)
-    if station + 1 < len(phase):
-        after[station + 1] = (phase[station + 1][0] + 1, phase[station + 1][1])
+    if origin is not None:
+        after[origin] = (max(phase[origin][0] - 1, 0), 0)
+    if target:
+        after[target] = (phase[target][0] + 1, phase[target][1])
     return tuple(after)
 
 
+def _staged(phase: _SeriesPhase, station: int) -> _SeriesPhase:
+    jobs, stage = phase[station]
+    return (*phase[:station], (jobs, stage + 1), *phase[station + 1 :])
+
+
+def _of_stations(
+    family: str, stages: tuple[int, ...], possible: np.ndarray, links: list[tuple[int, ...]]
+) -> Structure:
+    return _linked(f"{family} {'+'.join(map(str, stages))}", possible, links, 2.0)
+
+
 def _linked(
-    name: str, possible: np.ndarray, links: Iterable[tuple[int, ...]], typical: np.ndarray
+    name: str, possible: np.ndarray, links: list[tuple[int, ...]], typical: float
 ) -> Structure:
     """A structure from rows of (block, kind, before, after, parameter, multiple)."""
     blocks, phases = possible.shape
-    fixed = np.zeros((blocks, KINDS, phases, phases))
+    block, kind, before, after, sources, multiples = np.array(links).T
+    fixed, arriving = np.zeros((blocks, KINDS, phases, phases)), kind == ARRIVAL
     fixed[:, ARRIVAL] = np.eye(phases)
-    *place, sources, multiples = np.array(list(links)).T
-    targets = np.ravel_multi_index(tuple(place), fixed.shape)
-    starts = possible / possible.sum(axis=1, keepdims=True)
-    return Structure(name, CONSTANT, fixed, starts, targets, sources, multiples * 1.0, typical)
+    fixed[block[arriving], ARRIVAL, before[arriving]] = 0
+    targets = np.ravel_multi_index((block, kind, before, after), fixed.shape)
+    starts, sizes = possible / possible.sum(axis=1)[:, None], np.full(sources.max() + 1, typical)
+    return Structure(name, CONSTANT, fixed, starts, targets, sources, multiples * 1.0, sizes)

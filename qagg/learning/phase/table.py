@@ -29,6 +29,12 @@ class Block:
     def end(self) -> int:
         return self.start + math.prod(self.shape)
 
+    @property
+    def work(self) -> int:
+        """The multiplications in one product of matrices for each node."""
+        nodes, _, size, width = self.shape
+        return nodes * size * size * width
+
     def of(self, table: np.ndarray) -> np.ndarray:
         """Its part of a flat table."""
         return table[self.start : self.end].reshape(self.shape)

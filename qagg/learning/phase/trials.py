@@ -23,10 +23,17 @@ _TOLERANCE = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A structure fitted to the training part, with the log-likelihood of each held-out segment."""
+    """A structure fitted to the training part.
+
+    Attributes:
+        scores: The log-likelihood of each held-out segment.
+        growing: Whether its family was still gaining much when it could grow no further.
+    """
 
     climb: Climb
     scores: np.ndarray
+    held_out_events: int
+    growing: bool = False
 
     @property
     def structure(self) -> Structure:
@@ -64,7 +71,14 @@ class Trials:
         self.held_out = events.take(numbers[held]).thinned(_TRAINING_EVENTS)
         self.sample = self.training.thinned(_SAMPLE_EVENTS)
         self.tried: list[Candidate] = []
+        # Lists, since threads and reduced trials add to them.
         self.iterations: list[int] = []
+        self._work: list[int] = []
+
+    @property
+    def work(self) -> int:
+        """About how many multiplications all ascents have taken. Unlike a clock, it repeats."""
+        return sum(self._work)
 
     def reduced(self) -> "Trials":
         """Trials on about a quarter of the events. Their scores do not compare with these."""
@@ -90,7 +104,7 @@ class Trials:
             finalists = [self._best(training, finalists, _RACE_ITERATIONS // 2).point.parameters]
         climb = self._best(training, finalists, _TRAINING_ITERATIONS)
         scores = Likelihood(self.held_out, structure).by_segment(climb.entries)
-        self.tried.append(candidate := Candidate(climb, scores))
+        self.tried.append(candidate := Candidate(climb, scores, len(self.held_out)))
         return candidate
 
     def random_starts(self, structure: Structure) -> list[np.ndarray]:
@@ -104,4 +118,5 @@ class Trials:
         most = min(iterations, self.settings.iterations)
         climbs = map_threads(lambda start: ascent.climb(start, most, _TOLERANCE, plain), starts)
         self.iterations.extend(len(climb.curve) - 1 for climb in climbs)
+        self._work.extend(len(climb.curve) * ascent.likelihood.work for climb in climbs)
         return max(climbs, key=lambda climb: climb.point.objective)

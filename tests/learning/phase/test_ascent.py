@@ -15,6 +15,7 @@ SHAPES = [
     structures.free(3, 2),
     structures.servers(2, 2),
     structures.series((2, 1), 2),
+    structures.pair((1, 2), 3),
 ]
 
 

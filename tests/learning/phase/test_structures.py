@@ -14,12 +14,12 @@ ERLANG = {"mean": 0.6, "scv": 1 / 3}, [0, 0, 5, 5, 5]
 SLOW_ERLANG = {"mean": 2, "scv": 0.5}, [0, 1, 1]
 
 
-def outer_population(stations, limit=None):
+def outer_population(stations, limit=None, routing=None):
     names = ["outer", *stations]
     model = qagg.network(
         {"jobs": {"jobs": 5}},
         {"outer": {"service": {"rate": 1.3}}, **stations},
-        {"jobs": dict(zip(names, [*stations, "outer"], strict=True))},
+        {"jobs": routing or dict(zip(names, [*stations, "outer"], strict=True))},
         limit and {"stations": list(stations), "jobs": limit},
     )
     return qagg.solve(model, "exact")["population.outer"]
@@ -47,4 +47,18 @@ def test_series(times, limit):
     structure = structures.series(tuple((len(rates) + 1) // 2 for _, rates in times), limit)
     station = as_station(structure, np.concatenate([rates for _, rates in times]))
     real = outer_population({f"s{k}": {"service": t} for k, (t, _) in enumerate(times)}, limit)
+    assert outer_population(station) == pytest.approx(real, rel=1e-8)
+
+
+@pytest.mark.parametrize(("second", "limit"), [(0.3, 5), (0.0, 2)])
+def test_pair(second, limit):
+    routing = {
+        "outer": {"a": 1 - second, **({"b": second} if second else {})},
+        "a": {"b": 0.4, "outer": 0.6},
+        "b": {"a": 0.25, "outer": 0.75},
+    }
+    rates = [0, 0, 3, 5, 5, 0, 0, 2, 0, 0.75, 1, 0, 0.25, 1 - second, second]
+    station = as_station(structures.pair((3, 2), limit), rates)
+    stations = {"a": {"service": ERLANG[0]}, "b": {"service": SLOW_ERLANG[0]}}
+    real = outer_population(stations, limit, routing)
     assert outer_population(station) == pytest.approx(real, rel=1e-8)
