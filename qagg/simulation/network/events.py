@@ -74,7 +74,7 @@ def _stand_in(state: State, index: Index, happened: Index, now: float) -> np.uin
             slot_arrival(state, station, lane, now)
     elif happened == _TIMER_RANG:
         if station.kind == IOHMM:
-            losing = slot_event(state, station, now)
+            losing: Index = slot_event(state, station, now)
         else:
             losing = (
                 mix_event(state, station) if station.kind == MIX else phase_event(state, station)
