@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from qagg import seeds, solving
 from qagg.aggregates.base import Aggregate, Fit, Fitted
-from qagg.aggregates.reduced import as_aggregate
+from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.aggregates.repeats import over_repeats
 from qagg.aggregates.training import TraceSource, Training
-from qagg.errors import InputError, SolverError
+from qagg.errors import InputError
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.models.measures import Measures
 from qagg.models.network import Network
@@ -78,12 +77,8 @@ class Phase(PhaseSettings, Aggregate):
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
-        streams = seeds.generator(seed, "phase").spawn(len(fitted["repeats"]))
-        outcomes = [
-            self._with_stand_in(model, fit, simulation, int(rng.integers(2**63)))
-            for fit, rng in zip(fitted["repeats"], streams, strict=True)
-        ]
-        measures = over_repeats(outcomes)
+        fits = fitted["repeats"]
+        measures = over_repeats([self._with_stand_in(model, fit, simulation, seed) for fit in fits])
         return replace(measures, warnings=[*_class_warnings(model), *measures.warnings])
 
     def _with_stand_in(
@@ -92,7 +87,9 @@ class Phase(PhaseSettings, Aggregate):
         stand_in = PhaseStandIn.from_document(fit["stand_in"])
         if self.training.environment == "same":  # It meets the populations that it trained on.
             stand_in = replace(stand_in, known_populations=None)
-        solved = solving.solve(_reduced(model, stand_in), "auto", simulation, seed)
+        reduced = replace_submodel(model, stand_in)
+        check_reduced(reduced, "phase", "Raise training.events, or train nearer to this load.")
+        solved = solve_reduced(reduced, "phase", simulation, seed)
         measures = as_aggregate(outer_measures(model, solved), "phase")
         return replace(
             measures,
@@ -104,18 +101,6 @@ class Phase(PhaseSettings, Aggregate):
             tables={**measures.tables, "candidates": fit["candidates"]},
             documents={"stand-in": fit["stand_in"]},
         )
-
-
-def _reduced(model: Network, stand_in: PhaseStandIn) -> Network:
-    reduced = replace_submodel(model, stand_in)
-    try:
-        solving.check_model(reduced)
-    except InputError as error:
-        raise SolverError(
-            f"The fitted stand-in is slower than the submodel, and with it {error.rule}. "
-            "Raise training.events, or train nearer to this load."
-        ) from None
-    return reduced
 
 
 def _class_warnings(model: Network) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 # The numbers of stages to try.
-STAGES = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+STAGES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32)
 
 
 def stages(rates: np.ndarray) -> int:

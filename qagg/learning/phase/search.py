@@ -158,45 +158,62 @@ def _grown(fitted: Candidate, shape: Structure, rng: np.random.Generator) -> np.
 
 
 def _servers(trials: Trials, rival: Candidate) -> Candidate | None:
-    """The best pool of equal servers, if one fits within the limit on phases."""
-    departures, times = trials.training.by_population()
-    if not (departures.any() and times[1:].any()):
-        return None
-    # Variable service times make a single phase see too few servers.
-    guess = speeds.count_servers(departures, times) or len(times) - 1
-    best = None
-    for count in range(max(guess - 1, 1), min(len(times), _MAX_SERVERS + 1)):
-        if structures.phases_of_servers(count, 2) > trials.settings.max_phases:
-            break
-        shape = structures.servers(count, 2)
-        wider = trials.attempt(shape, coxian.starts(2, count))
-        if best is None or wider.score > best.score:
-            best = wider
-        elif count > guess:
-            break
-    return best and _more_stages(trials, best, rival)
-
-
-def _more_stages(trials: Trials, best: Candidate, rival: Candidate) -> Candidate:
-    """Lengthen a pool's service time until one step gains nothing, and keep that step too.
+    """The best pool of equal servers. Stages are added until one gains nothing, and that is kept.
 
     Too few stages cut off the tail. That hardly moves the likelihood, but shortens every wait.
     """
-    count = best.structure.levels
+    departures, times = trials.training.by_population()
+    if not (departures.any() and times[1:].any()):
+        return None
+    count = speeds.count_servers(departures, times) or len(times) - 1
+    if not _pool_fits(trials, count, 2):
+        return None
+    lags: dict[int, float] = {}
+    first = trials.attempt(structures.servers(count, 2), coxian.starts(2, count))
+    best = _recounted(trials, first, lags, np.inf)
     for stages in coxian.STAGES[2:]:
-        if structures.phases_of_servers(count, stages) > trials.settings.max_phases:
+        if not _pool_fits(trials, best.structure.levels, stages):
             break
-        shape = structures.servers(count, stages)
-        starts = coxian.lengthened(best.parameters, stages)
-        if shape.phases <= _CHEAP_PHASES:
-            starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
-        longer = trials.attempt(shape, starts)
+        longer = _lengthened(trials, best, stages)
         if best.beats(longer, _SURE):
             return replace(best, growing=False)
+        longer = _recounted(trials, longer, lags, longer.score - best.score)
         best, gain = _after(best, longer), longer.score - best.score
         if not gain > max(1, (rival.score - best.score) / _STEPS_TO_CATCH_UP):
             break
     return best
+
+
+def _lengthened(trials: Trials, pool: Candidate, stages: int) -> Candidate:
+    shape = structures.servers(count := pool.structure.levels, stages)
+    starts = coxian.lengthened(pool.parameters, stages)
+    if shape.phases <= _CHEAP_PHASES:
+        starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
+    return trials.attempt(shape, starts)
+
+
+def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: float) -> Candidate:
+    """The best number of servers near that of `best`. A poor service time misjudges the number.
+
+    `lags` keeps how far each number trailed. It is retried only if that is less than `gain`.
+    """
+    stages, tried = coxian.stages(best.parameters), {best.structure.levels: best}
+    for step in (-1, 1):
+        count = best.structure.levels + step
+        while (
+            count not in tried and lags.get(count, 0) < gain and _pool_fits(trials, count, stages)
+        ):
+            other = trials.attempt(structures.servers(count, stages), warm=[best.parameters])
+            tried[count] = other
+            if other.objective > best.objective:
+                best, count = other, count + step
+    lags |= {count: best.score - pool.score for count, pool in tried.items()}
+    return best
+
+
+def _pool_fits(trials: Trials, count: int, stages: int) -> bool:
+    seen = 1 <= count <= min(trials.training.populations.max(), _MAX_SERVERS)
+    return seen and structures.phases_of_servers(count, stages) <= trials.settings.max_phases
 
 
 def _network(trials: Trials, families: Iterable[str]) -> Candidate | None:
@@ -227,7 +244,8 @@ def _shape_network(trials: Trials, families: Iterable[str]) -> _Shaped | None:
     # Of each shape, only the start and the limit that did best go on.
     shapes = [shape for shape, _ in guesses for _ in _TIGHT_LIMITS]
     ranked = sorted(zip(shapes, tight, strict=True), key=lambda pair: _worth(pair[1]))
-    best, leaders, seen = None, dict(ranked), set()
+    best: _Shaped | None = None
+    leaders, seen = dict(ranked), set[tuple[Shape, int]]()
     budget = trials.work + _SHAPING_WORK
     while True:
         before, best = best, _best_shaped(trials, best, leaders)
@@ -256,8 +274,9 @@ def _best_shaped(
     """The best of `best` and the `tight` fits, once those have been given room."""
 
     def with_room(shape: Shape) -> _Shaped | None:
-        start = tight[shape]
-        return start and _Shaped(shape, start, _more_room(trials, shape, start, _SHAPING_LIMIT))
+        if (start := tight[shape]) is None:
+            return None
+        return _Shaped(shape, start, _more_room(trials, shape, start, _SHAPING_LIMIT))
 
     found = filter(None, [best, *map_threads(with_room, tight)])
     return max(found, key=lambda shaped: _worth(shaped.roomy), default=None)

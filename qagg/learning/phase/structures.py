@@ -9,7 +9,7 @@ which keeps the M-step in closed form. Arrival entries are weights, scaled to su
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -202,13 +202,13 @@ def _staged(phase: _SeriesPhase, station: int) -> _SeriesPhase:
 
 
 def _of_stations(
-    family: str, stages: tuple[int, ...], possible: np.ndarray, links: list[tuple[int, ...]]
+    family: str, stages: tuple[int, ...], possible: np.ndarray, links: Sequence[tuple[int, ...]]
 ) -> Structure:
     return _linked(f"{family} {'+'.join(map(str, stages))}", possible, links, 2.0)
 
 
 def _linked(
-    name: str, possible: np.ndarray, links: list[tuple[int, ...]], typical: float
+    name: str, possible: np.ndarray, links: Sequence[tuple[int, ...]], typical: float
 ) -> Structure:
     """A structure from rows of (block, kind, before, after, parameter, multiple)."""
     blocks, phases = possible.shape
@@ -216,6 +216,6 @@ def _linked(
     fixed, arriving = np.zeros((blocks, KINDS, phases, phases)), kind == ARRIVAL
     fixed[:, ARRIVAL] = np.eye(phases)
     fixed[block[arriving], ARRIVAL, before[arriving]] = 0
-    targets = np.ravel_multi_index((block, kind, before, after), fixed.shape)
+    targets = np.asarray(np.ravel_multi_index((block, kind, before, after), fixed.shape))
     starts, sizes = possible / possible.sum(axis=1)[:, None], np.full(sources.max() + 1, typical)
     return Structure(name, CONSTANT, fixed, starts, targets, sources, multiples * 1.0, sizes)

@@ -49,7 +49,7 @@ def lay_out(nodes: np.ndarray, possible: np.ndarray) -> tuple[list[Block], np.nd
         block = Block(blocks[-1].end if blocks else 0, (count, KINDS, size, padded(size)), own)
         place = np.empty((count, KINDS, 4), dtype=np.int64)
         place[:] = 0, padded(size), own, own
-        place[..., 0].flat = np.arange(block.start, block.end, size * padded(size))
+        place[..., 0] = np.arange(block.start, block.end, size * padded(size)).reshape(-1, KINDS)
         place[:, ARRIVAL, 3] = size
         if 0 < level < len(nodes) - 1:
             place[:, DEPARTURE, 3] = possible[level - 1]

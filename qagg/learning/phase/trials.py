@@ -50,6 +50,11 @@ class Candidate:
         """The held-out log-likelihood."""
         return float(self.scores.sum())
 
+    @property
+    def objective(self) -> float:
+        """The log-likelihood of both parts. It compares structures with equally many parameters."""
+        return self.climb.point.objective + self.score
+
     def beats(self, other: "Candidate", errors: float = 1.0) -> bool:
         """Whether it scores higher by more than so many standard errors of the difference."""
         if not np.isfinite(self.score + other.score):

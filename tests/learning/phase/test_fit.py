@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from qagg import InputError, threads
 from qagg.learning.phase.fit import fit_phase
@@ -50,15 +51,20 @@ def test_it_finds_the_number_of_servers_and_their_service_time():
 
 def test_a_pool_keeps_the_tail_of_a_lognormal_time():
     rng = np.random.default_rng(3)
-    services = rng.lognormal(-0.5, 1.0, 8000)
-    fit = fitted(queue_trace(rng, 1.8, services, 3), structure="servers", max_phases=35)
+    services = rng.permutation(stats.lognorm.ppf((np.arange(20_000) + 0.5) / 20_000, 1.0))
+    fit = fitted(queue_trace(rng, 1.1, services, 3), structure="servers", max_phases=35)
     assert fit.levels == 3
     assert moments(fit.stand_in)[1] == pytest.approx(services.var() / services.mean() ** 2, rel=0.1)
 
 
+def test_regular_service_does_not_inflate_the_number_of_servers():
+    trace = queue_trace(np.random.default_rng(3), 2.4, np.ones(3000), 4)
+    assert fitted(trace, structure="servers", max_phases=21).levels == 4
+
+
 def test_it_finds_a_hidden_queue():
     rng = np.random.default_rng(4)
-    arrivals = rng.exponential(2.0, 3000).cumsum()
+    arrivals = rng.exponential(1.2, 3000).cumsum()
     first, second = rng.exponential(0.7, 3000), rng.gamma(2, 0.45, 3000)
     trace = trace_of(arrivals, departures_of(departures_of(arrivals, first), second))
     fit = fitted(trace, structure="series", max_phases=24)
