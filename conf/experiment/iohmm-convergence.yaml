@@ -8,8 +8,8 @@ reference: exact
 model: {jobs: 5, rates: [2.0, 1.3]}
 aggregate: {release: state-aware}
 iohmm: {states: 1}  # An exponential server has nothing to hide.
-training: {repeats: 20}
-simulation: {precision: 0.005}
+training: {environment: open, arrival_rate: 1, max_population: null, repeats: 20}
+simulation: {warmup: 1000, horizon: 50000, replications: 4, precision: null}
 sweep:
   cases:
     - {table: slot, iohmm.dt: 1.0, training.events: 400000}
