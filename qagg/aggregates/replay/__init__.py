@@ -35,8 +35,12 @@ class LogFit(Fit):
             replay(fit.stand_in, logged_traffic(part, rng), Simulation(precision=None), rng)
             for part in (parts.later, parts.whole)
         )
-        return fit.to_data() | {
-            "concerns": trust.of_log(self.log.read(), parts) | trust.of_test(later, parts),
+        data = fit.to_data()
+        concerns = trust.of_log(self.log.read(), parts) | trust.of_test(later, parts)
+        if data["warnings"]:
+            concerns["fit limited"] = " ".join(data["warnings"])
+        return data | {
+            "concerns": concerns,
             "concerns_if_heavier": trust.of_busy_times(whole, parts.whole),
         }
 

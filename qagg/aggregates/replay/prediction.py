@@ -13,6 +13,7 @@ from qagg.simulation.settings import Simulation
 from qagg.traces.log import Log
 from qagg.traces.parts import arrival_rate, jobs_in, profile
 
+_REPLICATION_LIMIT = "replication limit"
 _PROFILE_ROWS = 200
 # The last row of a profile takes in a tail of this weight.
 _TAIL = 1e-5
@@ -34,7 +35,9 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     reach = trust.Reach(least, most, predicted[1:least].sum(), predicted[most + 1 :].sum())
     max_load = stand_in.capacity() / arrival_rate(parts.whole)
     concerns = fitted["concerns"] | (fitted["concerns_if_heavier"] if log.load > 1 else {})
-    concerns |= trust.of_load(log.load, max_load, reach, blur)
+    concerns |= trust.of_load(log.load, max_load, reach, blur) | _imprecision(
+        replayed, settings, blur
+    )
     diagnostics: dict[str, Scalar] = {
         "trust": ", ".join([*concerns, *["check the reading"] * bool(doubts)]) or "ok",
         "reading": log.describe(),
@@ -48,36 +51,38 @@ def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Gener
     if log.load == 1:
         shares["reference.share_of_time"] = profile(parts.later).distribution
         diagnostics["population_distance"] = distance(*shares.values())
-    unfinished = _unfinished(fitted, replayed, settings, blur)
-    stops = ["no steady state"] if "overloaded" in concerns else list(unfinished)
+    shortfall = _shortfall(fitted, concerns)
     return Measures(
         values,
         method="replay",
-        stop=next(iter(stops), fitted["stop"]),
-        converged=not stops,
+        stop=shortfall or fitted["stop"],
+        converged=shortfall is None,
         intervals=intervals,
         diagnostics={**diagnostics, **fitted["diagnostics"], "replications": len(replayed.runs)},
-        warnings=[*doubts, *concerns.values(), *unfinished.values()],
+        warnings=[*doubts, *concerns.values()],
         curves={"log10_likelihood": fitted["curve"]},
         tables={"profile": _profile_table(shares), "candidates": fitted["candidates"]},
         documents={"stand-in": fitted["stand_in"]},
     )
 
 
-def _unfinished(
-    fitted: Fitted, replayed: Replayed, settings: Simulation, blur: float
-) -> dict[str, str]:
-    """What stopped at a limit, in a few words and as a warning."""
-    reasons = {}
-    if not fitted["converged"]:
-        reasons[fitted["stop"]] = " ".join(fitted["warnings"])
+def _imprecision(replayed: Replayed, settings: Simulation, blur: float) -> trust.Concerns:
     # More replications are no use once their error is small beside the log's own.
-    if settings.precision is not None and replayed.precision() > max(settings.precision, blur / 5):
-        reasons["replication limit"] = (
-            f"{len(replayed.runs):,} replications give ±{100 * replayed.precision():.2g}%, "
-            f"short of simulation.precision={settings.precision:g}."
-        )
-    return reasons
+    if settings.precision is None or replayed.precision() <= max(settings.precision, blur / 5):
+        return {}
+    return {
+        _REPLICATION_LIMIT: f"{len(replayed.runs):,} replications give "
+        f"±{100 * replayed.precision():.2g}%, short of simulation.precision={settings.precision:g}."
+    }
+
+
+def _shortfall(fitted: Fitted, concerns: trust.Concerns) -> str | None:
+    """Why the outcome does not count as converged."""
+    if "overloaded" in concerns:
+        return "no steady state"
+    if not fitted["converged"]:
+        return fitted["stop"]
+    return _REPLICATION_LIMIT if _REPLICATION_LIMIT in concerns else None
 
 
 def _profile_table(shares: dict[str, np.ndarray]) -> Table:

@@ -164,7 +164,9 @@ def _check_whole_stay(names: Sequence[str], roles: Roles) -> None:
 
 
 def _ciw_roles(names: Sequence[str], roles: Roles, log: LogFile) -> Roles:
-    found = {key: (i,) for key in CIW_COLUMNS for i, name in enumerate(names) if same(name, key)}
+    found: Roles = {
+        key: (i,) for key in CIW_COLUMNS for i, name in enumerate(names) if same(name, key)
+    }
     exits = "departure" in roles and same(names[roles["departure"][0]], "exit_date")
     if "node" in found and (exits or log.node is not None):
         return found if exits else {"node": found["node"]}
@@ -230,7 +232,7 @@ def _units(pieces: Sequence[str]) -> list[str]:
 def _pieces(name: str) -> list[str]:
     """Words, with those run together taken apart, so that ARRIVALTIME reads as arrivalTime."""
     joined = re.compile(r"(.{2,}?)(timestamp|datetime|time|date|(?<=ed)at|)(ms|millis|seconds|)")
-    pieces = []
+    pieces: list[str] = []
     for word in words(name[:200]):
         whole = _FILLER.fullmatch(word) or word in UNIT_WORDS
         parts = None if whole else joined.fullmatch(word)

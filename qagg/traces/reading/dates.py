@@ -18,7 +18,8 @@ LOOKS_LIKE_DATE = (
 )
 _DATE = (
     r"^'?\[?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-    r"(?P<a>\d{1,4}|\pL{3,9})[-/., ]+(?P<b>\d\d?|\pL{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})\.?"
+    r"(?P<a>\d{1,4}|\pL{3,9})[-/., ]+(?P<b>\d\d?|\pL{3,10})(?:st|nd|rd|th)?[-/., ]+"
+    r"(?P<c>\d{1,4})\.?"
     r"(?:(?:[t ,:_]+| at )(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" *(?:(?P<half>[ap])\.?m\.?)? *(?P<zone>[a-z]{0,5} ?(?:[-+]\d\d?(?::?\d\d)?)?)"
@@ -30,14 +31,28 @@ _REWRITES = (
     (r"^(?:[a-z]{3} )?([a-z]{3}) +(\d\d?) ([\d:.]+(?: [a-z]+)?) (\d{4})$", r"\2 \1 \4 \3"),
     (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1-\2-\3 "),
 )
+# In English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
 )
 _MONTHS = {
     word: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for word in (name, name[:3], name[:4])
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for word in {name, name[:3], name[:4]} - {"jui"}  # That could be juin or juillet.
 }
+_ZONE_NAME = r"(?i) [a-z]+/[a-z_/-]+$"
 _FIRST_YEAR, _LAST_YEAR = 1900, 2199
 _ISO_YEAR = r"^(19|20|21)\d\d-"
 
@@ -102,7 +117,7 @@ def _iso(text: pa.ChunkedArray) -> Stamps | None:
 
 
 def _fields(cells: Cells, ledger: Ledger) -> _Fields:
-    text = patterns.folded(cells.text)
+    text = _without_zone_name(cells, ledger)
     for pattern, rewriting in _REWRITES:
         if patterns.mostly(text, pattern):
             text = pc.replace_substring_regex(text, pattern, rewriting)
@@ -116,6 +131,18 @@ def _fields(cells: Cells, ledger: Ledger) -> _Fields:
     valid = patterns.present(found["a"]) & sound & ledger.kept
     dotted = patterns.mostly(text, r"^\d\d?\. ?\d\d?\.")
     return _Fields((a, b, c), (named[0], named[1]), clock - offset * SECOND, aware, valid, dotted)
+
+
+def _without_zone_name(cells: Cells, ledger: Ledger) -> pa.ChunkedArray:
+    """The folded text, less an ending such as Europe/Berlin, which `timezone` must confirm."""
+    text = patterns.folded(cells.text)
+    if not patterns.mostly(text, _ZONE_NAME):
+        return text
+    if ledger.log.timezone is None:
+        index = int(np.argmax(patterns.matches(text, _ZONE_NAME)))
+        rule = f"in row {ledger.rows[index]}, {cells.shown(index)} names its time zone"
+        raise ledger.error(rule, "Set model.timezone to that zone.")
+    return pc.replace_substring(text, f" {ledger.log.timezone.lower()}", "")
 
 
 def _number_or_month(text: pa.ChunkedArray, is_name: np.ndarray) -> np.ndarray:

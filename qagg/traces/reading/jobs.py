@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qagg.traces.log_file import ROLES
 from qagg.traces.reading import ciw
 from qagg.traces.reading.cells import Gathered
 from qagg.traces.reading.columns import unit_in
@@ -14,15 +15,15 @@ from qagg.traces.trace import Trace
 _OVERDUE = 3
 # A mean population above this suggests durations in a smaller unit than was assumed.
 _CROWD = 100
+# Fewer durations than this may rise by chance.
+_TREND_ROWS = 10
 
 
 def read_jobs(cells: Gathered, ledger: Ledger) -> tuple[Trace, bool]:
     """The trace of the jobs, and whether its times are in seconds."""
     if "node" in cells.columns:
         ciw.select(cells.columns, ledger)
-    timed = {
-        r: cells.columns[r] for r in ("arrival", "departure", "duration") if r in cells.columns
-    }
+    timed = {role: cells.columns[role] for role in ROLES if role in cells.columns}
     times = read_times(timed, ledger)
     arrivals, departures = _stays(times, cells, ledger)
     indices = np.flatnonzero(ledger.kept)
@@ -42,6 +43,8 @@ def read_jobs(cells: Gathered, ledger: Ledger) -> tuple[Trace, bool]:
 def _stays(times: Times, cells: Gathered, ledger: Ledger) -> tuple[np.ndarray, np.ndarray]:
     """Each row's arrival and departure, with impossible rows rejected."""
     found, columns = times.columns, cells.columns
+    if {"arrival", "duration"} <= set(found) and ledger.log.duration is None:
+        _check_not_departures(found["arrival"], found["duration"], columns["duration"].name, ledger)
     arrivals = found["arrival"] if "arrival" in found else found["departure"] - found["duration"]
     departures = found["departure"] if "departure" in found else arrivals + found["duration"]
     if cells.one_day:
@@ -60,6 +63,19 @@ def _stays(times: Times, cells: Gathered, ledger: Ledger) -> tuple[np.ndarray, n
 
     ledger.reject(backwards, describe, _remedy(arrivals - departures, backwards, times, ledger))
     return arrivals, np.maximum(arrivals, departures)
+
+
+def _check_not_departures(
+    arrivals: np.ndarray, durations: np.ndarray, name: str, ledger: Ledger
+) -> None:
+    """A `response_time` may be the time at which the response was sent."""
+    both = np.isfinite(arrivals + durations)
+    if (
+        both.sum() >= _TREND_ROWS
+        and np.std((durations - arrivals)[both]) < np.std(arrivals[both]) / 4
+    ):
+        rule = f"the column {quoted(name)} rises in step with the arrivals, as departures would"
+        raise ledger.error(rule, "Name it in model.departure or, if it is a span, model.duration.")
 
 
 def _remedy(lead: np.ndarray, backwards: np.ndarray, times: Times, ledger: Ledger) -> str:

@@ -18,7 +18,10 @@ from qagg.traces.reading.numbers import Numbers, read_clock, read_numbers
 from qagg.traces.reading.zones import SECOND, Stamps, on_one_clock
 
 _MISSING = ("", "-", "--", "null", "none", "nil", "nan", "nat", "na", "n/a", "<na>", "\\n")
-_NOT_YET = ("unknown", "running", "pending", "in progress")
+_NOT_YET = (
+    *("unknown", "running", "still running", "pending", "in progress", "in_progress"),
+    *("ongoing", "open", "unfinished", "incomplete"),
+)
 MISSING_REMEDY = "If a value marks a job that has not left, list it in model.missing."
 # Epoch seconds from 1989 to 2100, and spreadsheet day numbers from 2000 to 2050.
 _EPOCHS, _SERIALS = (6e8, 4.1e9), (36526, 54789)

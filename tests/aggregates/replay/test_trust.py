@@ -90,6 +90,17 @@ def test_servers_never_seen_full_have_no_capacity(predict):
     assert_doubted(result, "unseen populations", "a limit or a slowdown would not show")
 
 
+def test_a_fit_or_a_replay_that_is_cut_short(tmp_path):
+    log = qagg.Log(save(tmp_path / "log.csv", *mm1(JOBS)))
+    result = qagg.compare(log, qagg.Phase(phases=3, iterations=1, restarts=1))
+    assert_doubted(result, "fit limited", "aggregate.iterations")
+    assert not result["converged"]
+    hasty = qagg.Simulation(replications=2, max_events=10_000)
+    result = qagg.compare(log, qagg.Phase(phases=1), simulation=hasty)
+    assert_doubted(result, "replication limit", "simulation.precision=0.01")
+    assert not result["converged"]
+
+
 def test_a_long_pause(predict):
     arrivals, departures = mm1(JOBS)
     pause = 10_000 * (np.arange(JOBS) > 2000)

@@ -140,6 +140,7 @@ FORMS = {
     "year first": table(dated("%Y/%m/%d %H:%M:%S.%f")),
     "month name": table(dated("%a, %d %b %Y %H:%M:%S.%f GMT"), sep=";"),
     "month name first": table(dated("%B %d, %Y %I:%M:%S.%f %p"), sep=";"),
+    "month name in german": table(dated("%d. Mai %Y %H:%M:%S.%f")),
     "web server": table(dated("[%d/%b/%Y:%H:%M:%S.%f +0200]")),
     "ctime": table(dated("%a %b %d %H:%M:%S.%f %Y")),
     "compact": table(dated("%Y%m%dT%H%M%S.%fZ")),
@@ -207,6 +208,10 @@ WITH_SETTINGS = {
     "kinds in a code page that resembles utf-8": (
         events("time,kind", "{time},{kind}", ("九广精", "exit")).encode("gbk"),
         {"arrival_kind": "九广精", "departure_kind": "exit"},
+    ),
+    "zone by its full name": (
+        table(lambda ms: iso(ms) + " America/Los_Angeles"),
+        {"timezone": "America/Los_Angeles"},
     ),
     "no header": (table(header=""), {"arrival": 2, "departure": 3}),
     "minutes": (table(lambda ms: repr(ms / 60000)), {"time_unit": "min"}),

@@ -123,6 +123,18 @@ RESOLVED = {
         {"timezone": "Asia/Kolkata"},
         [60],
     ),
+    "zone by its full name": (
+        HEAD + "31 mars 2024 01:59 Europe/Paris,31 mars 2024 03:01 Europe/Paris",
+        "row 2.*model.timezone",
+        {"timezone": "Europe/Paris"},
+        [120],
+    ),
+    "response time as an instant": (
+        "request_time,response_time\n" + "".join(f"{n},{n + 0.5}\n" for n in range(12)),
+        "'response_time' rises in step.*model.departure",
+        {"departure": "response_time"},
+        [n + 0.5 for n in range(12)],
+    ),
     "unknown kind": (
         "time,event\n0,arrival\n1,start\n2,departure",
         "row 3.*'start'.*model.arrival_kind",
