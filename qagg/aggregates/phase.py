@@ -25,6 +25,8 @@ from qagg.simulation.settings import AUTO, Simulation
 from qagg.threads import map_threads
 
 DEFAULT_EVENTS = 500_000
+# A lone trace with a larger relative half-width gets a warning.
+_NOISY = 0.03
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,18 @@ class TraceFit(Fit):
         return {"repeats": map_threads(self._one, self.source.generators(self.seed))}
 
     def _one(self, rng: np.random.Generator) -> Fitted:
+        from qagg.aggregates.iohmm.survey import survey
         from qagg.learning.phase.fit import fit_phase
 
-        return fit_phase(self.source.record(rng, self.events), rng, self.settings).to_data()
+        trace = self.source.record(rng, self.events)
+        fit, noise = fit_phase(trace, rng, self.settings).to_data(), survey(trace).noise
+        fit["diagnostics"]["trace_noise_pct"] = 100 * noise
+        if noise > _NOISY and self.source.repeats == 1:
+            fit["warnings"].append(
+                f"The trace's own means are uncertain by ±{100 * noise:.2g}%, and the results may "
+                "be too. Raise training.events, or set training.repeats=20 to see the spread."
+            )
+        return fit
 
 
 @dataclass(frozen=True)

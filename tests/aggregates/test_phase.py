@@ -51,6 +51,19 @@ def test_repeats_give_a_band_around_the_exact_value():
     assert found[f"p05.{key}"] < found[f"reference.{key}"] < found[f"p95.{key}"]
 
 
+def test_a_short_trace_brings_a_warning_as_wide_as_its_error():
+    aggregate = Phase(phases=1, training=Training(events=2000))
+    found = api.compare(api.tandem(5, [1.2, 1.3]), aggregate)
+    assert "Raise training.events" in found["warnings"]
+    assert abs(found["error_pct.population.queue1"]) < 2 * found["trace_noise_pct"] < 30
+
+
+def test_python_saves_the_stand_in_of_a_result(tmp_path):
+    found = api.compare(api.tandem(5, [1.2, 1.3]), Phase(phases=1, training=OPEN))
+    api.save_stand_in(found.answer.documents["stand-in"], tmp_path / "queue1.json")
+    assert api.load_stand_in(tmp_path / "queue1.json").capacity() == pytest.approx(1.2, rel=0.03)
+
+
 def test_the_rest_is_simulated_where_it_has_no_chain():
     model = api.tandem(5, [1.2, 1.3], scv=[1, 0])
     found = api.compare(model, Phase(phases=1, training=OPEN))

@@ -35,8 +35,10 @@ def load_stand_in(path: str | Path) -> Saved:
         raise type(error)("file", rule, error.remedy, str(path)) from None
 
 
-def save_stand_in(stand_in: Saved, path: str | Path) -> None:
-    """Write a stand-in to a file, from which `load_stand_in` reads the same numbers again."""
+def save_stand_in(stand_in: Saved | Mapping[str, Any], path: str | Path) -> None:
+    """Write a stand-in, or a result's `documents["stand-in"]`, for `load_stand_in` to read."""
+    if isinstance(stand_in, Mapping):
+        stand_in = from_document(stand_in)
     if not isinstance(stand_in, Saved):
         remedy = "Pass a phase or IOHMM stand-in."
         raise InputError("stand_in", "has no file format", remedy, type(stand_in).__name__)
