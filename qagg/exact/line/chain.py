@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from qagg.exact.line.numbering import Numbering
-from qagg.exact.line.window import Window
+from qagg.exact.line.window import Window, phases
 from qagg.markov import Stationary, stationary
 from qagg.models.line import Line
 from qagg.models.line_profile import ROWS
@@ -18,10 +18,19 @@ _SLICE = 20_000
 
 def rates(line: Line) -> sparse.csc_array:
     """The rate of each move, from its row to its column."""
-    blocks = [_block(window) for window in _windows(line)]
-    by_source = sparse.vstack(blocks, format="csr")
-    blocks.clear()
-    return by_source.tocsc()
+    size = Span.whole(line).count(line)
+    most = size * sum(phases(service).most_moves for service in line.services)
+    # Pages that are never written take no memory, whereas a list of blocks would keep its own.
+    values, targets = np.empty(most), np.empty(most, np.int32)
+    starts = np.zeros(size + 1, np.int32)
+    for window in _windows(line):
+        block, used = _block(window), starts[window.start]
+        values[used : used + block.nnz] = block.data
+        targets[used : used + block.nnz] = block.indices
+        starts[window.start : window.start + _SLICE + 1] = used + block.indptr
+    for array in (values, targets):
+        array.resize(starts[-1], refcheck=False)
+    return sparse.csr_array((values, targets, starts), shape=(size, size)).tocsc()
 
 
 def solve_profile(line: Line) -> tuple[np.ndarray, Stationary]:

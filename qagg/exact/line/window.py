@@ -60,6 +60,12 @@ class Phases(NamedTuple):
     exits: np.ndarray
     turns: np.ndarray
 
+    @property
+    def most_moves(self) -> int:
+        """The most moves that one server can make out of a state."""
+        ends = (self.exits > 0) * np.count_nonzero(self.initial)
+        return int((ends + np.count_nonzero(self.turns, axis=1)).max())
+
 
 class Window:
     """The states numbered `start` to `stop` of a span. Nodes count from the span's first."""
