@@ -65,6 +65,9 @@ class Comparison:
             results |= _prefixed("reference", _described(self.reference))
             results |= _prefixed("reference_ci", self.reference.intervals)
             results |= _prefixed("error_pct", self.error_pct)
+            for key in (key for key in self.error_pct if key in answer.bands):
+                low, high = (100 * (end / self.reference[key] - 1) for end in answer.bands[key])
+                results |= {f"p05.error_pct.{key}": low, f"p95.error_pct.{key}": high}
             results["reference_seconds"] = self.reference_seconds
             if "states" in self.reference.diagnostics:
                 results["states"] = self.reference.diagnostics["states"]

@@ -35,7 +35,6 @@ layout:
         - {key: reference.population.queue2, label: exact, digits: 3}
         - {key: population.queue2, label: population, digits: 3}
         - {key: error_pct.population.queue2, label: error %}
-        - {key: error_pct.throughput.queue2, label: throughput error %}
         - {key: error_pct.response_time.queue2, label: sojourn error %}
     - title: Queue 2 against the number of slots
       note: The band narrows with the square root of T.
@@ -54,7 +53,8 @@ layout:
     - title: Error against the number of slots
       where: {table: length}
       x: iohmm.length
-      y: [error_pct.population.queue2, population.queue2]
-      reference: true
+      note: Bars are the 5% to 95% band over 20 traces.
+      y: error_pct.population.queue2
       log_x: true
       x_label: slots T
+      y_label: error in the population at queue 2 (%)

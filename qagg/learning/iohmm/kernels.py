@@ -92,7 +92,7 @@ def forward(string: np.ndarray, table: np.ndarray, alphas: np.ndarray, scales: n
     removed = 0.0
     for step in range(len(string)):
         before, after = alphas[np.uint64(step)], alphas[np.uint64(step + 1)]
-        mass, scales[step] = total(_multiply(before, table, np.int64(string[step]), after)), 1.0
+        mass, scales[step] = total(_multiply(before, table, int(string[step]), after)), 1.0
         if 0 < mass < _SMALL:
             scales[step] = 1 / mass
             _scale(after, 1 / mass)
@@ -112,7 +112,7 @@ def backward(
     """Add the string's share to `slopes`. `betas[0]` is β after the string, and then before it."""
     after, before = betas[0], betas[1]
     for step in range(len(string) - 1, -1, -1):
-        token = np.int64(string[np.uint64(step)])
+        token = int(string[np.uint64(step)])
         if scales[np.uint64(step)] != 1:
             _scale(after, scales[step])
         _multiply(after, transposed, token, before)

@@ -42,7 +42,7 @@ def memoryless(slots: Slots) -> Parameters:
 
 def random_start(slots: Slots, states: int, rng: np.random.Generator) -> Parameters:
     """States that differ in how often they emit, and that change at the pace of the data."""
-    speeds = np.where(slots.outputs.any(axis=1)[:, None], rng.lognormal(size=states), 1.0)
+    speeds = np.where(slots.leaves[:, None], rng.lognormal(size=states), 1.0)
     noise = rng.lognormal(sigma=0.3, size=speeds.shape)
     return _normalised(
         slots, _wandering(slots, states, rng), slots.frequencies[:, None] * speeds * noise
@@ -55,13 +55,12 @@ def renewal_start(slots: Slots, states: int, rng: np.random.Generator) -> Parame
     The state moves before it emits, so only such a state can begin a new service when a job
     leaves. With short slots it is too unlike the others for Baum-Welch to find by itself.
     """
-    leaves = slots.outputs.any(axis=1)
-    chances = slots.by_input(slots.frequencies * leaves)[:, None] * rng.lognormal(size=states)
+    chances = slots.by_input(slots.frequencies * slots.leaves)[:, None] * rng.lognormal(size=states)
     chances = np.clip(chances, _ABSENT, 1 - _DOUBT)
     moves = _wandering(slots, states, rng)[:, :, :-1]
     moves[:, -1] = rng.dirichlet(np.ones(states - 1))
     moves *= ((1 - chances) / moves.sum(axis=2))[:, :, None]
-    in_role = leaves[:, None] == (np.arange(states) == states - 1)
+    in_role = slots.leaves[:, None] == (np.arange(states) == states - 1)
     emissions = np.where(in_role, 1.0, _DOUBT * chances.min(axis=1)[slots.owners, None])
     moves = np.concatenate([moves, chances[:, :, None]], axis=2)
     return _normalised(slots, moves, slots.frequencies[:, None] * emissions)

@@ -44,6 +44,11 @@ class Slots:
         """The empirical P(y|x) of each pair."""
         return self.counts / np.maximum(self.by_input(self.counts), 1)[self.owners]
 
+    @property
+    def leaves(self) -> np.ndarray:
+        """Whether any job leaves, for each pair."""
+        return self.outputs.sum(axis=1) > 0
+
     def by_input(self, amounts: np.ndarray) -> np.ndarray:
         """Sums over each input's pairs (axis 0)."""
         return np.add.reduceat(amounts, np.searchsorted(self.owners, np.arange(len(self.inputs))))

@@ -125,7 +125,7 @@ class IohmmStandIn(StandIn):
         )
         if not checks.is_list(document["symbols"]) or not document["symbols"]:
             raise InputError("symbols", "must be a list with at least one item", "List the inputs.")
-        symbols = []
+        symbols: list[tuple[np.ndarray, ...]] = []
         for position, symbol in enumerate(document["symbols"]):
             with under(f"symbols[{position}]"):
                 symbols.append(_read_symbol(symbol, symbols[0] if symbols else None))

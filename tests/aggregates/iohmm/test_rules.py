@@ -58,7 +58,7 @@ def replayed(release, answers, arrivals, slots):
 def test_each_departure_is_the_rules_and_no_job_is_created_or_lost(release):
     cycle = np.roll(np.eye(3), 1, axis=1)
     answers = {
-        x: (cycle, np.eye(most + 1)[np.minimum([0, 0, 2] if x[0] else [1, 0, 1], most)])
+        x: (cycle, np.eye(most + 1)[np.minimum([0, 0, 0] if x[0] else [0, 0, 2], most)])
         for x, most in inputs_and_most(release)
     }
     network, rng = reduced(release, answers), np.random.default_rng(0)
