@@ -1,7 +1,14 @@
 import pytest
 
 import qagg
-from tests.exact.network.networks import assert_same, cycle, random_network, series, server
+from tests.exact.network.networks import (
+    assert_same,
+    cycle,
+    random_network,
+    series,
+    server,
+    with_a_shared_server,
+)
 
 
 def by_fes(model, simulation=None):
@@ -55,10 +62,11 @@ def test_it_stays_exact_with_long_queues(model):
     assert_same(by_fes(model), qagg.solve(model), rel=1e-6)
 
 
-def test_a_lone_queue_inside_a_limit_is_replaced_without_loss():
-    limit = {"stations": ["s2", "s3"], "jobs": 2}
-    model = cycle(5, server(1, 4), server(2, servers=2), server(3, 2), limit=limit, submodel=["s2"])
-    assert_same(by_fes(model), qagg.solve(model))
+def test_a_lone_shared_server_is_replaced_without_loss_wherever_the_limit_lies():
+    for seed in range(30):
+        model = with_a_shared_server(random_network(seed, product_form=False, limit=True))
+        if all(c.jobs for c in model.classes):
+            assert_same(by_fes(model), qagg.solve(model))
 
 
 def test_simulated_rates_are_owned_up_to():

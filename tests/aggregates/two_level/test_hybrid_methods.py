@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 import qagg
-from tests.exact.network.networks import assert_same, hybrid, random_network, series, server
+from qagg.models.network import PopulationLimit
+from tests.exact.network.networks import (
+    assert_same,
+    hybrid,
+    random_network,
+    series,
+    server,
+    with_a_shared_server,
+)
 
 METHODS = pytest.mark.parametrize("method", [qagg.TwoLevel(), qagg.Routes()], ids=repr)
 CHECK_VALUES = {
@@ -107,6 +115,23 @@ def test_two_level_is_exact_where_the_inner_level_is_one_shared_server():
     }
     model = qagg.hybrid(2, discipline="ps", admission="random", classes=classes)
     assert_same(answer(model, qagg.TwoLevel()), qagg.solve(model, "exact"), rel=1e-5)
+
+
+def test_two_level_keeps_whatever_lies_outside_the_limit():
+    for seed in range(20):
+        model = with_a_shared_server(random_network(seed, product_form=False))
+        model = replace(model, limit=PopulationLimit(("s1",), 1 + seed % 2, "random"))
+        if all(c.jobs for c in model.classes):
+            assert_same(answer(model, qagg.TwoLevel()), qagg.solve(model))
+
+
+@pytest.mark.parametrize("arrival_rate", [0.02, 0.38])
+def test_two_level_is_within_ten_percent_at_the_figures_worst_points(arrival_rate):
+    model = hybrid(arrival_rate=arrival_rate, memory=5)
+    found = qagg.compare(model, qagg.TwoLevel(), "simulation", qagg.Simulation(precision=0.03))
+    for key in KEYS:
+        truth, interval = found.reference[key], found.reference.intervals[key]
+        assert found[key] == pytest.approx(truth, abs=0.1 * truth + interval)
 
 
 @METHODS

@@ -1,9 +1,12 @@
 """Networks for tests: seeded random ones, and a few with known answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import qagg
+from qagg.models.distributions import Moments
 
 STATION_KINDS = (
     {},
@@ -38,6 +41,15 @@ def random_network(seed, *, product_form, kinds=STATION_KINDS, limit=False):
     gate = {"stations": inner, "jobs": int(rng.integers(1, 4))}
     gate["admission"] = str(rng.choice(["fcfs", "random"]))
     return qagg.network(classes, stations, routing, gate if limit else None, inner)
+
+
+def with_a_shared_server(model):
+    """`model` with `s1` as its submodel, made a station whose state is just its mix of jobs."""
+    station = model.station("s1")
+    times = {name: Moments(time.mean) for name, time in station.service.items()}
+    shared = replace(station, service=times, discipline="ps")
+    stations = tuple(shared if other is station else other for other in model.stations)
+    return replace(model, stations=stations, submodel=("s1",))
 
 
 def _routing(rng, route, is_open):
