@@ -26,14 +26,17 @@ class LogFit(Fit):
     def run(self) -> Fitted:
         from qagg.aggregates.replay import trust
         from qagg.aggregates.replay.runs import logged_traffic, replay
+        from qagg.learning.phase.events import untied
         from qagg.learning.phase.fit import fit_phase
 
         parts = self.log.parts()
         fit = fit_phase(parts.earlier, seeds.generator(self.seed, "log fit"), self.settings)
         rng = seeds.generator(self.seed, "log test")
+        # Among tied events, the population that a departure leaves behind means nothing.
+        timed = untied(parts.whole, rng)
         later, whole = (
             replay(fit.stand_in, logged_traffic(part, rng), Simulation(precision=None), rng)
-            for part in (parts.later, parts.whole)
+            for part in (parts.later, timed)
         )
         data = fit.to_data()
         concerns = trust.of_log(self.log.read(), parts) | trust.of_test(later, parts)
@@ -41,7 +44,7 @@ class LogFit(Fit):
             concerns["fit limited"] = " ".join(data["warnings"])
         return data | {
             "concerns": concerns,
-            "concerns_if_heavier": trust.of_busy_times(whole, parts.whole),
+            "concerns_if_heavier": trust.of_busy_times(whole, timed),
         }
 
 

@@ -107,6 +107,11 @@ def test_a_long_pause(predict):
     assert_doubted(predict(arrivals + pause, departures + pause), "bursty", "one pause")
 
 
+def test_ties_from_a_clock_that_is_fine_enough_raise_no_doubt(predict):
+    arrivals, departures = mm1(20_000)
+    assert predict(*np.floor([4 * arrivals, 4 * departures]), load=1.1)["trust"] == "ok"
+
+
 def test_a_coarse_clock(predict):
     assert_doubted(predict(*np.floor(mm1(JOBS))), "coarse clock", "steps of 1")
 
