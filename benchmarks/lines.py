@@ -43,8 +43,13 @@ def accuracy() -> None:
 
 
 def scaling() -> None:
-    """Level 3 on 200 nodes beside 20."""
-    short, long = (_cram_seconds(Line(nodes=nodes), 3) for nodes in (20, 200))
+    """Level 3 on 200 nodes beside 20, in turns of about equal length so that noise hits both."""
+
+    def seconds(nodes: int, times: int) -> float:
+        line = Line(nodes=nodes)
+        return cpu_seconds(lambda: [Cram(level=3).evaluate(line) for _ in range(times)], 1) / times
+
+    short, long = np.median([(seconds(20, 15), seconds(200, 1)) for _ in range(9)], axis=0)
     detail = f"{long:.3f} s against {short:.3f} s"
     report("level 3, cost of 200 nodes over 20", long / short, "at most 20", detail)
 

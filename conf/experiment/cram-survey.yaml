@@ -42,5 +42,5 @@ layout:
         - {key: gamma, label: gamma, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}
   plots:
     - {title: Error against alpha, kind: scatter, x: alpha, y: error_pct.throughput, series: aggregate.grouping, log_x: true}
-    - {title: Error against beta, kind: scatter, x: beta, y: error_pct.throughput, series: aggregate.grouping, log_x: true}
+    - {title: Error against beta, kind: scatter, x: beta, y: error_pct.throughput, series: aggregate.grouping}
     - {title: Error against gamma, kind: scatter, x: gamma, y: error_pct.throughput, series: aggregate.grouping}

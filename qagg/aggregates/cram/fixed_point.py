@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg.aggregates.cram.system import System
+from qagg.jit import kernel
 from qagg.markov.chain import FLOOR
 
 _PLAIN_SWEEPS = 3
@@ -67,11 +68,11 @@ class _Stepper:
         if last is None:
             return residual
         rows, overlaps = self._remember(point - last[0], residual - last[1], residual)
-        held = residual @ residual < 1.5 * (last[1] @ last[1])
+        held = np.square(residual).sum() < 1.5 * np.square(last[1]).sum()
         self._time = np.clip(self._time * (3 if held else 0.25), _SHORTEST_STEP, _LONGEST_STEP)
         trusted = max(_TRUST, 1.5 * self._length(residual))
         while self._time >= 1:
-            step = residual - self._weights(overlaps) @ rows
+            step = _less_mix(residual, self._weights(overlaps), rows)
             if self._length(step) <= trusted:
                 return step
             self._time = min(self._time / 3, 1e4)
@@ -85,7 +86,7 @@ class _Stepper:
         self._count += 1
         self._rows[slot], self._rows[slot + 1] = moved, changed
         rows = self._rows[: 2 * self._count]
-        products = np.array([rows @ vector for vector in (moved, changed, residual)])
+        products = _products(rows, moved, changed, residual)
         self._products[slot : slot + 2, : len(rows)] = products[:2]
         self._products[: len(rows), slot : slot + 2] = products[:2].T
         return rows, products[2]
@@ -102,3 +103,28 @@ class _Stepper:
 
     def _length(self, vector: np.ndarray) -> float:
         return float(np.sqrt(np.add.reduceat(vector**2, self._starts).max()))
+
+
+# Not BLAS: it would read the history once for each vector, and wake threads that cost more than
+# they save.
+@kernel(fastmath={"reassoc", "contract"})
+def _products(rows: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+    products = np.empty((3, len(rows)))
+    for row in range(len(rows)):
+        with_a = with_b = with_c = 0.0
+        for cell in range(len(a)):
+            with_a += rows[row, cell] * a[cell]
+            with_b += rows[row, cell] * b[cell]
+            with_c += rows[row, cell] * c[cell]
+        products[0, row], products[1, row], products[2, row] = with_a, with_b, with_c
+    return products
+
+
+@kernel
+def _less_mix(vector: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    rest = vector.copy()
+    for row in range(len(rows)):
+        weight = weights[row]
+        for cell in range(len(rest)):
+            rest[cell] -= weight * rows[row, cell]
+    return rest
