@@ -1,6 +1,7 @@
 """Both two-level methods beside simulation: speed, and errors over the paper's figures."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from benchmarks.timing import cpu_seconds, report
 from qagg import threads
 
 METHODS = {"routes": qagg.Routes(), "two-level": qagg.TwoLevel()}
+PRECISE = qagg.Simulation(precision=0.01)
 INTERACTIVE, BATCH, REPORTS = [1, 0.5, 0.5], [1, 1, 1], [0.5, 1, 1]
 
 
@@ -32,10 +34,14 @@ def _three_classes() -> Iterator[tuple[str, qagg.Network]]:
 
 def _speeds(name: str, model: qagg.Network) -> None:
     qagg.simulate(model, qagg.Simulation(precision=0.5))  # Compiles.
-    simulating = cpu_seconds(lambda: qagg.simulate(model, qagg.Simulation(precision=0.01)), 1)
+    found = []
+    simulating = cpu_seconds(lambda: found.append(qagg.simulate(model, PRECISE)), repeats=1)
+    keys = [f"response_time.{job_class.name}" for job_class in model.classes]
     for label, method in METHODS.items():
-        seconds = cpu_seconds(lambda method=method: qagg.compare(model, method, "none"))
-        detail = f"{seconds:.3f} against {simulating:.1f} CPU-s"
+        answer = qagg.compare(model, method, "none")
+        error = 100 * max(abs(answer[key] / found[0][key] - 1) for key in keys)
+        seconds = cpu_seconds(partial(qagg.compare, model, method, "none"))
+        detail = f"{seconds:.3f} against {simulating:.1f} CPU-s; off by up to {error:.0f}%"
         report(f"{name}: {label} over simulating to 1%", simulating / seconds, "floor 10", detail)
 
 

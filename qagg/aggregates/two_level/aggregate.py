@@ -51,4 +51,4 @@ def _by_likely_states(levels: Network, reduced: Network) -> Measures | None:
     from qagg.aggregates.two_level.memory import plain_memory
 
     memory = plain_memory(levels, reduced)
-    return memory and solve_memory(memory, reduced)
+    return None if memory is None else solve_memory(memory, reduced)

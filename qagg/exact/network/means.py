@@ -66,7 +66,7 @@ def _littles_law(name: str, throughput: float, population: float) -> dict[str, f
 
 
 def _station_values(network: Network, means: Means) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     flows, work = means.throughput @ network.visits, means.throughput @ network.demands
     for s, station in enumerate(network.stations):
         found |= _littles_law(station.name, flows[s], means.population[:, s].sum())
@@ -77,7 +77,7 @@ def _station_values(network: Network, means: Means) -> dict[str, float]:
 
 
 def _class_values(network: Network, means: Means) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for r, job_class in enumerate(network.classes):
         thinks_at = network.think_station(job_class)
         working = [s for name, s in network.index.items() if name != thinks_at]
