@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from qagg import checks
 from qagg.aggregates.base import Aggregate, Fitted
-from qagg.aggregates.iohmm.sizing import size_of
+from qagg.aggregates.iohmm.sizing import has_open_visitors, size_of
 from qagg.aggregates.training import Training
 from qagg.errors import InputError
 from qagg.learning.iohmm.settings import IohmmSettings
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.stand_ins.iohmm import RELEASES, STATE_AWARE
-from qagg.models.submodel import passages
 from qagg.simulation.settings import AUTO, Simulation
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ class Iohmm(Aggregate):
         from qagg.aggregates.iohmm.fit import IohmmFit
 
         source, aware = self.training.source(model), self.release == STATE_AWARE
-        if aware and source.warmup == AUTO and _has_open_visitors(model):
+        if aware and source.warmup == AUTO and has_open_visitors(model):
             # The stand-in starts without open jobs, so it must have seen the way up from there.
             source = replace(source, warmup=0.0)
         size = size_of(source.network, self.iohmm, self.training.events)
@@ -62,8 +61,3 @@ class Iohmm(Aggregate):
         from qagg.aggregates.iohmm.outcome import outcome
 
         return outcome(model, self.release, self.fit(model, seed), fitted["repeats"], simulation)
-
-
-def _has_open_visitors(model: Network) -> bool:
-    ways = passages(model)
-    return any(job_class.is_open and job_class.name in ways for job_class in model.classes)

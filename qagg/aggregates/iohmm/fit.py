@@ -53,6 +53,7 @@ class IohmmFit(Fit):
             "slots": int(slots.counts.sum()),
             "passes": int(slots.counts @ leaving),
             "by_departures": tally[: MOST_DEPARTURES + 1].astype(int).tolist(),
+            "population": found.population,
             "noise": found.noise,
         }
 

@@ -7,14 +7,15 @@ from dataclasses import replace
 from qagg import seeds, solving
 from qagg.aggregates.base import Fitted
 from qagg.aggregates.iohmm.fit import IohmmFit
+from qagg.aggregates.iohmm.sizing import has_open_visitors
 from qagg.aggregates.repeats import band, most_typical, over_repeats
 from qagg.errors import SolverError
 from qagg.learning.iohmm.climb import CAPPED, ROUND
 from qagg.learning.iohmm.precise import probability_text
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
-from qagg.models.stand_ins.iohmm import IohmmStandIn
-from qagg.models.submodel import outer_measures, replace_submodel
+from qagg.models.stand_ins.iohmm import STATE_AWARE, IohmmStandIn
+from qagg.models.submodel import outer_measures, replace_submodel, stand_in_name
 from qagg.simulation.network import StallError
 from qagg.simulation.settings import AUTO, Simulation
 from qagg.threads import map_threads
@@ -23,6 +24,8 @@ from qagg.threads import map_threads
 _OUTLAST, _LONG_TRACE_PASSES = 2, 250_000
 # A lone trace with a larger relative half-width gets a warning.
 _NOISY = 0.02
+# A trial of so many events has failed if the stand-in holds this many times the usual jobs.
+_TRIAL_EVENTS, _BACKLOG = 20_000_000, 10
 _BANDED = ("log10_likelihood", "excess", "slots_with_departures")
 
 
@@ -67,7 +70,20 @@ def _simulated(
         gap = repeat["slots"] * stand_in.dt / repeat["passes"]
         simulation = replace(simulation, horizon=passes * gap / simulation.replications)
     reduced = replace_submodel(model, stand_in)
+    if release != STATE_AWARE and has_open_visitors(model):
+        _check_keeps_up(reduced, stand_in_name(model), repeat["population"], seed)
     return outer_measures(model, solving.simulate(reduced, simulation, seed))
+
+
+def _check_keeps_up(reduced: Network, name: str, usual: float, seed: int) -> None:
+    """A short trial, since a queue on the edge of stability would spend the whole event budget."""
+    trial = solving.simulate(reduced, Simulation(max_events=_TRIAL_EVENTS), seed)
+    if not trial.converged and (held := trial[f"population.{name}"]) > _BACKLOG * (usual + 1):
+        raise SolverError(
+            f"The stand-in at {name} does not keep up with open arrivals: it came to hold "
+            f"{held:,.0f} jobs, where the submodel holds {usual:.3g}. Under this release rule it "
+            "cannot see its backlog, so it never works it off. Use aggregate.release=state-aware."
+        )
 
 
 def _described(found: Measures, fit: IohmmFit, repeat: Fitted) -> Measures:

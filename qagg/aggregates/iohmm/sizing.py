@@ -71,6 +71,12 @@ def check_covered(size: Size, duration: float, doubt: float = 1) -> None:
         raise InputError("training.events", rule, remedy, size.events or AUTO)
 
 
+def has_open_visitors(network: Network) -> bool:
+    """Whether an open class passes through the submodel, so that nothing bounds its population."""
+    ways = passages(network)
+    return any(job_class.is_open and job_class.name in ways for job_class in network.classes)
+
+
 def too_few_passes(size: Size, seen: str) -> InputError:
     """The error for slots in which next to no job leaves."""
     rule = f"the trace is too short: its slots of {size.dt:g} show {seen}"

@@ -16,10 +16,12 @@ class Survey(NamedTuple):
 
     Attributes:
         silence: The longest time for which jobs were held and none left.
+        population: The mean number of jobs held.
         noise: The larger relative 95% half-width of throughput and population, by batch means.
     """
 
     silence: float
+    population: float
     noise: float
 
 
@@ -28,7 +30,8 @@ def survey(trace: Trace) -> Survey:
     totals = np.zeros((_BATCHES, 3))
     silence = _gather(trace.times, trace.steps, sum(trace.initial), trace.start, totals)
     means, widths = pooled_ratio(totals[:, 1:], totals[:, :1])
-    return Survey(silence, float(np.max(widths / means)) if (means > 0).all() else 1.0)
+    noise = float(np.max(widths / means)) if (means > 0).all() else 1.0
+    return Survey(silence, float(np.nan_to_num(means[1])), noise)
 
 
 @kernel(_nrt=False)

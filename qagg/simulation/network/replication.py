@@ -126,8 +126,8 @@ def _stall_message(station: StandInStation, held: int, unseen: bool) -> str:
     )
     return (
         f"The stand-in at {station.name} stalled: it holds {held} jobs and has stopped releasing "
-        f"them, because its training {cause}. Train it on a longer trace, or in an environment "
-        "that reaches this population."
+        f"them, because its training {cause}. Train it on a longer trace, with shorter slots, "
+        "or in an environment that reaches this population."
     )
 
 

@@ -106,6 +106,14 @@ def test_an_open_submodel_that_is_never_empty_is_learned_from_empty():
     assert brief(model)["population.line"] == pytest.approx(40, rel=0.02)
 
 
+def test_a_rule_that_cannot_see_its_backlog_is_stopped_under_open_arrivals():
+    aggregate = Iohmm("clip", IohmmSettings(0.002, 1, 10**8))
+    with pytest.raises(
+        qagg.SolverError, match=r"does not keep up .* aggregate.release=state-aware"
+    ):
+        qagg.compare(two_classes(submodel=["cpu"]), aggregate, "none")
+
+
 def test_a_saved_stand_in_is_a_station_of_another_network(tmp_path):
     path = tmp_path / "stand-in.json"
     path.write_text(json.dumps(plain(brief(TANDEM).answer.documents["stand-in"])))
