@@ -43,7 +43,7 @@ def _fingerprint(function: Any) -> int:
     parts = [str(_checksum(function.__code__.co_filename))]
     for name, value in function.__globals__.items():
         if is_jitted(value):
-            parts.append(value.__qualname__)
+            parts.append(value.py_func.__qualname__)
         elif isinstance(value, int | float):
             parts.append(f"{name}={value}")
     return zlib.crc32(" ".join(parts).encode())

@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from qagg import load_stand_in
 from qagg.experiments import shipped
 from tests.driver import numbers
 
@@ -41,7 +43,9 @@ def test_errors_are_relative_to_the_reference(qagg):
 
 
 def test_the_likelihood_is_a_curve_and_a_text(qagg):
-    (row,) = qagg.sweep("aggregate=iohmm", "iohmm=paper", "training.repeats=1").rows
+    finished = qagg.sweep("aggregate=iohmm", "iohmm=paper", "training.repeats=1")
+    (row,) = finished.rows
+    assert load_stand_in(re.findall("Fitted stand-in: (.*)", finished.out)[0]).dt == row["iohmm.dt"]
     client = qagg.client()
     data = client.get_run(row["run_id"]).data
     assert len(client.get_metric_history(row["run_id"], "log10_likelihood")) >= 10

@@ -59,6 +59,8 @@ def finish(sweep: Sweep, section: Section) -> int:
     if sweep.trouble is not None:
         raise StoreError(f"{sweep.trouble} Nothing is lost: the same command logs the rest later.")
     publish.save_in_store(sweep, section)
+    if stand_in := publish.save_stand_in(sweep):
+        terminal.say(f"Fitted stand-in: {stand_in}")
     link = view.table_link(sweep.store.address, sweep.experiment, publish.sweep_id(sweep.plan))
     terminal.say(f"Table in MLflow{_ui_hint(sweep.store)}: {link}")
     return 1 if failed else 0

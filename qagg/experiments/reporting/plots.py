@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from qagg.experiments.config.layout import PlotLayout
 from qagg.experiments.reporting import rows as source
@@ -151,7 +151,11 @@ def _make_logarithmic(ax: Axes, axis: str) -> None:
     ticks = getattr(ax, f"{axis}axis")
     plainly = FuncFormatter(lambda value, _: f"{value:g}")
     ticks.set_major_formatter(plainly)
-    ticks.set_minor_formatter(plainly if 0 < extent[1] < 10 * extent[0] else NullFormatter())
+    ticks.set_minor_formatter(NullFormatter())
+    if extent[1] < 3 * extent[0]:
+        ticks.set_major_locator(MaxNLocator(6))
+    elif extent[1] < 300 * extent[0]:  # Powers of ten alone would be too few to read a value by.
+        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def _finish(figure: Figure, axes: list[Axes], title: str) -> None:

@@ -12,7 +12,7 @@ from qagg.experiments.running.sweep import Sweep
 from qagg.experiments.tracking import view
 from qagg.experiments.tracking.sweeps import SweepRecord, sweep_tag
 
-STUDY_FILE = "study.yaml"
+STUDY_FILE, STAND_IN_FILE = "study.yaml", "stand-in.json"
 # Larger input files stay where they are, and the saved study points to them.
 MAX_COPIED_BYTES = 100_000_000
 
@@ -55,6 +55,15 @@ def save_pages(plan: Plan, section: Section) -> None:
     files.write(folder / "report.html", formats.html(section.name, [section]))
     for figure in section.figures:
         files.write(folder / figure.file, figure.png)
+
+
+def save_stand_in(sweep: Sweep) -> Path | None:
+    """Put the stand-in of a lone job, if it has one, where a network's file can name it."""
+    (result, *others), path = sweep.results, folder_of(sweep.plan) / STAND_IN_FILE
+    if others or not (content := sweep.store.artifact(result.run_id or "", STAND_IN_FILE)):
+        return None
+    files.write(path, content)
+    return path
 
 
 def save_in_store(sweep: Sweep, section: Section) -> None:
