@@ -115,8 +115,10 @@ def of_load(load: float, max_load: float, reach: Reach, blur: float) -> Concerns
     if reach.below + reach.above > MAX_UNSEEN:
         sides = {f"below {reach.least:,}": reach.below, f"above {reach.most:,}": reach.above}
         where = " and ".join(f"{side} for {share:.1%}" for side, share in sides.items() if share)
+        # A log starts empty, so it has at least passed through the low populations.
+        seen = "hardly or never saw" if reach.below else "never saw"
         found["unseen populations"] = (
-            "The prediction reaches populations that the log never saw in its earlier part: "
+            f"The prediction reaches populations that the log {seen} in its earlier part: "
             f"{where} of the time. How the system serves there is extrapolated, and a limit or a "
             "slowdown would not show."
         )
