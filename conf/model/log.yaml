@@ -1,23 +1,23 @@
-# A system known only by its log of arrivals and departures
+# A system known only by its log of arrivals and departures.
 file: null            # CSV, TSV, JSON Lines, Parquet or xlsx, gzipped or not
 load: 1               # multiple of the logged traffic to predict
 split: 0.7            # share of the arrivals to fit on; the rest is replayed
 
 # Columns, by name or by position from 1; null guesses. [day, hour] joins two columns.
-arrival: null         # one row a job: any two of arrival, departure and duration
-departure: null
-duration: null
-time: null            # one row an event: time and kind, and count if a row stands for several
-kind: null
-count: null
+arrival: null         # one row a job: the column of its arrival; any two of these three will do
+departure: null       # the column of its departure
+duration: null        # the column of its time inside
+time: null            # one row an event: the column of its time
+kind: null            # the column that tells arrivals from departures
+count: null           # the column of the number of jobs, if a row stands for several
 arrival_kind: null    # the words in the kind column that mean an arrival
-departure_kind: null  # and a departure
+departure_kind: null  # the words that mean a departure
 initial: null         # jobs inside when an event log begins; null takes the fewest possible
 node: null            # Ciw's records: the node or nodes to model; null takes the whole network
 
 # How values are written; null works it out, and stops if it cannot be sure.
 time_unit: null       # of times that are numbers: ns, us, ms, s, min, h or d
-duration_unit: null   # the same, of durations
+duration_unit: null   # of durations that are numbers
 decimal: null         # point or comma
 date_order: null      # dmy, mdy or ymd
 timezone: null        # of dates without an offset, such as Europe/Berlin or UTC

@@ -130,6 +130,12 @@ def _notes(
         for change in changes
         if section(change.key) in registry.AGGREGATE_SETTINGS.keys() - used
     ]
+    if all(job.choices["model"] == "log" for job in jobs):
+        notes += [
+            f"{change.key} has no effect here: the log sets the length of its replay."
+            for change in changes
+            if change.key in ("simulation.warmup", "simulation.horizon")
+        ]
     if len(study.cases) < len(original.cases):
         notes.append(f"Narrowed to {len(study.cases)} of the study's {len(original.cases)} cases.")
     if any(PUBLISHED in case for case in original.cases) and not any(j.published for j in jobs):
