@@ -13,7 +13,7 @@ SEEDS = 1000
 
 def main() -> None:
     tandem, hybrid = qagg.tandem(), qagg.hybrid(admission="random")
-    paper = Simulation(5000, 10_000, replications=10, precision=None)
+    paper = Simulation(warmup=5000, horizon=10_000, replications=10, precision=None)
     loose = Simulation(precision=0.05)
     cases = {
         "Closed tandem, simulation=default": (tandem, Simulation()),

@@ -14,7 +14,7 @@ MAX_REPLICATIONS = 1_000
 FINEST_PRECISION = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Simulation:
     """Settings shared by all simulators.
 

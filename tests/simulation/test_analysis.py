@@ -19,7 +19,10 @@ def test_intervals_cover_the_exact_values_over_a_thousand_seeds():
         "response_time.queue2": population / throughput,
         "utilization.queue2": throughput / 1.3,
     }
-    model, settings = qagg.tandem(), Simulation(100, 1000, replications=5, precision=None)
+    model, settings = (
+        qagg.tandem(),
+        Simulation(warmup=100, horizon=1000, replications=5, precision=None),
+    )
     with threads.budget(1):
         runs = [qagg.simulate(model, settings, seed) for seed in range(1000)]
     for key, value in exact.items():
@@ -61,7 +64,9 @@ def test_the_warm_up_outlasts_a_long_transient():
 def test_a_fixed_warm_up_is_left_out_of_means_and_percentiles():
     """With constant times the first queue takes 100 time units to pass on its backlog."""
     model = qagg.tandem(100, rates=(2, 1), scv=0)
-    found = qagg.simulate(model, Simulation(400, 1000, replications=2, precision=None))
+    found = qagg.simulate(
+        model, Simulation(warmup=400, horizon=1000, replications=2, precision=None)
+    )
     assert (found["warmup"], found["horizon"], found.stop) == (400, 1000, "horizon reached")
     assert found["population.queue1"] == pytest.approx(0.5)
     assert found["response_time_p99.queue1"] == pytest.approx(0.5)
@@ -86,7 +91,9 @@ def test_a_precision_out_of_reach_stops_at_the_budget_and_says_so():
 
 def test_constant_times_get_an_interval_although_all_replications_agree():
     model = qagg.tandem(rates=(1.2, 1.37, 3.1), scv=0)
-    found = qagg.simulate(model, Simulation(100, 1000.3, replications=3, precision=None))
+    found = qagg.simulate(
+        model, Simulation(warmup=100, horizon=1000.3, replications=3, precision=None)
+    )
     assert found["throughput.queue2"] != pytest.approx(1.2, rel=1e-5)
     assert_matches(found, {"throughput.queue2": 1.2, "population.queue3": 1.2 / 3.1}, widest=0.01)
     assert found["utilization.queue1"] <= 1
@@ -108,7 +115,7 @@ def test_a_run_lasts_until_it_has_seen_what_is_rare():
     assert_matches(qagg.simulate(outlier, loose), {"response_time.queue": response}, widest=0.3)
 
 
-PAPER = Simulation(5000, 10_000, replications=10, precision=None)
+PAPER = Simulation(warmup=5000, horizon=10_000, replications=10, precision=None)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +123,12 @@ PAPER = Simulation(5000, 10_000, replications=10, precision=None)
     [
         (open_queue(0.999, service={"mean": 1}), PAPER, "no steady state", "population.queue"),
         (qagg.tandem(1000, (1, 1)), PAPER, "no steady state", "population.queue2"),
-        (qagg.tandem(), Simulation(0, 1, precision=None), "no steady state", "population.queue2"),
+        (
+            qagg.tandem(),
+            Simulation(warmup=0, horizon=1, precision=None),
+            "no steady state",
+            "population.queue2",
+        ),
         (qagg.tandem(scv=(1e6, 1)), PAPER, "too few events", "jobs at queue1"),
         (detour(1e-12, 1e12), Simulation(), "too few events", "throughput.repair"),
     ],

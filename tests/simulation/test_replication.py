@@ -38,7 +38,9 @@ def test_replications_run_side_by_side(monkeypatch):
 
     monkeypatch.setattr(events, "run", run_in_pairs)
     with threads.budget(2):
-        assert qagg.simulate(qagg.tandem(), Simulation(0, 1000, 2, None)).converged
+        assert qagg.simulate(
+            qagg.tandem(), Simulation(warmup=0, horizon=1000, replications=2, precision=None)
+        ).converged
     assert run.targetoptions["nogil"]
 
 
@@ -46,7 +48,10 @@ def test_memory_does_not_grow_with_the_horizon():
     def peak(horizon):
         tracemalloc.start()
         with threads.budget(1):
-            qagg.simulate(qagg.hybrid(), Simulation(100, horizon, 2, None))
+            qagg.simulate(
+                qagg.hybrid(),
+                Simulation(warmup=100, horizon=horizon, replications=2, precision=None),
+            )
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
@@ -75,7 +80,9 @@ def test_ctrl_c_stops_an_endless_run_within_a_few_short_slices(monkeypatch, coun
     )
     try:
         with threads.budget(count), pytest.raises(KeyboardInterrupt):
-            qagg.simulate(qagg.tandem(), Simulation(0, 1e10, 4, None))
+            qagg.simulate(
+                qagg.tandem(), Simulation(warmup=0, horizon=1e10, replications=4, precision=None)
+            )
     finally:
         signal.signal(signal.SIGINT, handler)
     assert max(slices) <= 10**6
@@ -105,7 +112,11 @@ def test_a_queue_that_explodes_ends_the_run():
 
 @pytest.mark.parametrize("load", [1.0, 1.002, 1.05])
 @pytest.mark.parametrize(
-    "settings", [Simulation(max_events=1_000_000), Simulation(5000, 10_000, 10, None)]
+    "settings",
+    [
+        Simulation(max_events=1_000_000),
+        Simulation(warmup=5000, horizon=10_000, replications=10, precision=None),
+    ],
 )
 def test_a_queue_that_creeps_up_is_never_called_converged(load, settings):
     found = qagg.simulate(open_stand_in(rates(0, 1), jobs=load), settings)

@@ -161,7 +161,7 @@ def test_the_order_of_admission_shapes_the_percentiles(admission):
     )
     # At random, it wins each later draw with probability 1/2: P(T > k) = 2^(1 - k).
     times = {"fcfs": (3, 3, 3), "random": (5, 6, 8)}[admission]
-    measures = qagg.simulate(model, qagg.Simulation(100, 5000, precision=None))
+    measures = qagg.simulate(model, qagg.Simulation(warmup=100, horizon=5000, precision=None))
     found = [measures[f"response_time_p{percent}.jobs"] for percent in PERCENTS[1:]]
     assert found == pytest.approx(times, rel=1e-3)
     assert measures["response_time.jobs"] == pytest.approx(3, rel=1e-3)

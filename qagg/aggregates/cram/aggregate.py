@@ -22,7 +22,7 @@ from qagg.models.measures import Measures
 from qagg.simulation.settings import Simulation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Cram(Aggregate):
     """Covers a line with overlapping groups, and takes its law to be Markov along them.
 
@@ -104,7 +104,7 @@ class Cram(Aggregate):
             highest += 1
         if highest >= lowest_level(line):
             remedy = f"Use aggregate.level={highest} or less, or auto, or {SIMULATE}."
-        elif self.grouping != "coordinates" and Cram("coordinates")._fits(line, 2):
+        elif self.grouping != "coordinates" and Cram(grouping="coordinates")._fits(line, 2):
             remedy = f"Use aggregate.grouping=coordinates at level 2, or {SIMULATE}."
         else:
             remedy = f"Use {SIMULATE}."

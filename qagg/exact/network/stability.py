@@ -168,7 +168,7 @@ def _simulated_headroom(inner: Network, slots: int) -> float | None:
     keys = [f"throughput.{job_class.name}" for job_class in inner.classes]
     for passes in _PASSES:
         horizon = max(passes, 20 * slots) / arrivals.sum()
-        settings = Simulation(horizon / 5, horizon, replications=10, precision=None)
+        settings = Simulation(warmup=horizon / 5, horizon=horizon, replications=10, precision=None)
         found = simulate(crowded, settings, seeds.generator(0, "stability"))
         headroom = float(weights @ [found.values.get(key, 0.0) for key in keys])
         if abs(headroom - 1) > 3 * weights @ [found.intervals.get(key, 0.0) for key in keys]:

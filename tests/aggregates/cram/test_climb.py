@@ -32,7 +32,7 @@ def test_auto_is_within_its_estimate_of_the_simulated_check_values(nodes, simula
 @pytest.mark.parametrize("seed", range(15))
 def test_auto_is_within_twice_its_estimate_of_the_chain(seed):
     line = oracle.random_line(np.random.default_rng(seed), oracle.RULES[seed % 3], 8, most=2)
-    found = Cram(list(GROUPINGS)[seed % 5], "auto").evaluate(line)
+    found = Cram(grouping=list(GROUPINGS)[seed % 5], level="auto").evaluate(line)
     assert error_pct(found, solve(line)) <= min(2 * found["error_estimate_pct"] + 1e-7, 0.5)
 
 

@@ -24,7 +24,7 @@ def test_passing_rates_equals_averaging_over_the_full_space(blocking, grouping, 
     rng = np.random.default_rng([seed, list(GROUPINGS).index(grouping)])
     line = oracle.random_line(rng, blocking, 5, most=3 if len(scv) == 1 else 2, scv=scv)
     for level in (lowest_level(line), lowest_level(line) + 1):
-        found = Cram(grouping, level).evaluate(line)
+        found = Cram(grouping=grouping, level=level).evaluate(line)
         expected = oracle.cross_aggregate(line, cover(line, grouping, level))
         assert dict(found.values) == pytest.approx(expected, abs=1e-7)
 
@@ -33,7 +33,7 @@ def test_passing_rates_equals_averaging_over_the_full_space(blocking, grouping, 
 def test_every_node_has_the_same_throughput(seed):
     rng = np.random.default_rng(seed)
     line = oracle.random_line(rng, oracle.RULES[seed % 3], rng.integers(7, 30), scv=(1, 1, 0.5, 2))
-    found = Cram(list(GROUPINGS)[seed % 5], 2 + seed % 2).evaluate(line)
+    found = Cram(grouping=list(GROUPINGS)[seed % 5], level=2 + seed % 2).evaluate(line)
     assert found.converged
     assert_consistent(line, found)
 
@@ -54,7 +54,7 @@ def test_check_values_of_long_lines(nodes, expected):
 def test_a_level_at_or_past_the_span_is_exact(blocking, grouping, nodes):
     line = oracle.random_line(np.random.default_rng(nodes), blocking, nodes, scv=(1, 0.5, 3))
     for level in (4, 10**9, "auto"):
-        found = Cram(grouping, level).evaluate(line)
+        found = Cram(grouping=grouping, level=level).evaluate(line)
         assert dict(found.values) == pytest.approx(oracle.exact(line)[0], abs=1e-9)
         assert found["error_estimate_pct"] == 0
 

@@ -31,7 +31,7 @@ def test_thirty_throughputs_and_their_150_errors(published):
         assert case["published"]["reference.throughput"] == float(row["exact_throughput"])
         for model, grouping in MODELS.items():
             printed = float(row[f"error_pct_model{model}"])
-            error = 100 * (Cram(grouping).evaluate(line)["throughput"] / exact - 1)
+            error = 100 * (Cram(grouping=grouping).evaluate(line)["throughput"] / exact - 1)
             assert error == pytest.approx(printed, abs=0.01), (row["case"], grouping)
             assert case["published"]["error_pct.throughput"][grouping] == printed
 
@@ -42,7 +42,7 @@ def test_sixty_rows_of_indices(published):
     for row in rows:
         grouping, case = MODELS[int(row["model"])], shown[int(row["case"]) - 1]
         assert case["model.capacities"] == numbers(row["capacities"])
-        found = Cram(grouping).evaluate(Line("minimal", numbers(row["capacities"])))
+        found = Cram(grouping=grouping).evaluate(Line("minimal", numbers(row["capacities"])))
         assert found["states"] == int(row["states"])
         for key in ("variables", "free_variables", "alpha", "beta", "gamma"):
             assert found[key] == pytest.approx(float(row[key]), abs=1e-3), (row, key)

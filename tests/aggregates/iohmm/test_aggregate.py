@@ -12,7 +12,7 @@ from qagg.traces.trace import Trace
 
 TANDEM = qagg.tandem(jobs=5, rates=[1.2, 1.3])
 PAPER = IohmmSettings(0.8, 6, 1002, init="uniform", restarts=1, evolution=True, tolerance=1e-4)
-SHORT = Simulation(500, 5000, 2, None)
+SHORT = Simulation(warmup=500, horizon=5000, replications=2, precision=None)
 
 
 def brief(model, events=300_000, states=1, **training):

@@ -107,7 +107,10 @@ def test_the_throughput_is_the_exact_chains_with_and_without_quiet_slots(release
         )
         for x, most in inputs_and_most(release)
     }
-    found = qagg.simulate(reduced(release, answers, dt), qagg.Simulation(200, 25_000, 20, None))
+    found = qagg.simulate(
+        reduced(release, answers, dt),
+        qagg.Simulation(warmup=200, horizon=25_000, replications=20, precision=None),
+    )
     width = found.intervals["throughput.queue2"]
     assert width < 0.006
     wanted = exact_throughput(release, answers, dt)
