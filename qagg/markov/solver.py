@@ -29,13 +29,11 @@ class Stationary:
         probabilities: One for each state; 0 for a transient state.
         iterations: 0 if the chain was solved by elimination alone.
         residual: The states' imbalances of flow, summed, as a share of all flow.
-        converged: Always true, since a failure raises SolverError.
     """
 
     probabilities: np.ndarray
     iterations: int
     residual: float
-    converged: bool = True
 
 
 def stationary(rates: Any, guess: np.ndarray | None = None, tolerance: float = 1e-11) -> Stationary:

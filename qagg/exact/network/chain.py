@@ -1,6 +1,9 @@
 """The Markov chain of a network whose classes are all closed or capped."""
 
 import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +11,7 @@ from scipy import sparse
 
 from qagg.errors import InputError, TooLargeError
 from qagg.exact.network.enumeration import explore, mean_rates
-from qagg.exact.network.events import PATH_LENGTH, enter
+from qagg.exact.network.events import PATH_LENGTH, enter, next_path
 from qagg.exact.network.layout import (
     FINISH,
     HIDDEN_FINISH,
@@ -26,11 +29,12 @@ from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.phase import PhaseStandIn
 
 SIMULATE = "Use reference=simulation."
+_State = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedChain:
-    """A chain and its stationary law. State 0 is the one in which the network starts."""
+    """A chain and its stationary law."""
 
     network: Network
     layout: Layout
@@ -73,8 +77,19 @@ class SolvedChain:
 def solve_chain(network: Network, bounds: Bounds, states: int) -> SolvedChain:
     """Build and solve the chain, given an upper bound on its number of `states`."""
     layout = lay_out(network, bounds)
-    found, rates = explore(layout, _starts(network, layout), states)
-    return SolvedChain(network, layout, found, rates, stationary(rates))
+    return _solved(network, layout, _roots(network, layout), states)
+
+
+def solve_with_start(
+    network: Network, bounds: Bounds, states: int
+) -> tuple[SolvedChain, np.ndarray]:
+    """Like `solve_chain`, with each state's probability at time 0. For small chains only."""
+    layout = lay_out(network, bounds)
+    law = dict(_empty_states(network, layout))
+    for s, r in _first_places(network):
+        law = _after_entry(layout, law, s, r)
+    chain = _solved(network, layout, np.array(list(law)), states)
+    return chain, np.pad(list(law.values()), (0, len(chain.states) - len(law)))
 
 
 def markov_obstacle(network: Network) -> InputError | None:
@@ -94,31 +109,54 @@ def markov_obstacle(network: Network) -> InputError | None:
     return None
 
 
-def _starts(network: Network, layout: Layout) -> np.ndarray:
+def _solved(network: Network, layout: Layout, roots: np.ndarray, states: int) -> SolvedChain:
+    found, rates = explore(layout, roots, states)
+    return SolvedChain(network, layout, found, rates, stationary(rates))
+
+
+def _roots(network: Network, layout: Layout) -> np.ndarray:
     """One state for each way the stand-ins may begin, so that a lasting difference shows."""
-    hidden = {
-        layout.stations["phase"][s]: np.flatnonzero(station.stand_in.initial)
-        for s, station in enumerate(network.stations)
-        if isinstance(station, StandInStation) and isinstance(station.stand_in, PhaseStandIn)
-    }
-    combinations = list(itertools.product(*hidden.values()))
-    states = np.zeros((len(combinations), len(layout.slots)), np.int64)
-    for state, phases in zip(states, combinations, strict=True):
-        state[list(hidden)] = phases
-        _place_jobs(network, layout, state)
+    states = np.array([state for state, _ in _empty_states(network, layout)])
+    for state in states:
+        for s, r in _first_places(network):
+            enter(layout, state, s, r, np.zeros(PATH_LENGTH, np.int64))
     return states
 
 
-def _place_jobs(network: Network, layout: Layout, state: np.ndarray) -> None:
-    """Put closed jobs at home, or elsewhere if that keeps them from waiting at the limit."""
+def _empty_states(network: Network, layout: Layout) -> Iterator[tuple[_State, float]]:
+    """The states before any job is placed, with their probabilities. Slots are already taken."""
+    state = np.zeros(len(layout.slots), np.int64)
+    inside = layout.stations["limited"][[s for s, _ in _first_places(network)]]
+    state[layout.gate["inside"][0]] = inside.sum()
+    hidden = {
+        layout.stations["phase"][s]: station.stand_in.initial
+        for s, station in enumerate(network.stations)
+        if isinstance(station, StandInStation) and isinstance(station.stand_in, PhaseStandIn)
+    }
+    for phases in itertools.product(*map(np.flatnonzero, hidden.values())):
+        state[list(hidden)] = phases
+        chances = (law[phase] for law, phase in zip(hidden.values(), phases, strict=True))
+        yield tuple(state.tolist()), math.prod(chances)
+
+
+def _first_places(network: Network) -> Iterator[tuple[int, int]]:
+    """Each closed job's station and class: its home, or else the first place outside the limit."""
     limited = network.limit.stations if network.limit else ()
-    path = np.zeros(PATH_LENGTH, np.int64)
     for r, job_class in enumerate(network.classes):
-        if job_class.home is None or job_class.jobs is None:
-            continue
-        start = min((job_class.home, *job_class.routing), key=lambda name: name in limited)
-        if start in limited:
-            state[layout.gate["inside"][0]] += job_class.jobs
-        for _ in range(job_class.jobs):
-            path[0] = 0
-            enter(layout, state, network.index[start], r, path)
+        if job_class.home is not None and job_class.jobs is not None:
+            start = min((job_class.home, *job_class.routing), key=lambda name: name in limited)
+            yield from itertools.repeat((network.index[start], r), job_class.jobs)
+
+
+def _after_entry(layout: Layout, law: dict[_State, float], s: int, r: int) -> dict[_State, float]:
+    """The law of the state once a job of class `r` has joined station `s`, in any phase."""
+    after: dict[_State, float] = defaultdict(float)
+    path = np.zeros(PATH_LENGTH, np.int64)
+    for before, probability in law.items():
+        more = True
+        while more:
+            state = np.array(before)
+            chance = enter(layout, state, s, r, path)
+            after[tuple(state.tolist())] += probability * chance
+            more = next_path(path)
+    return after

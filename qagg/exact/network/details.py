@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import expm
 
-from qagg.exact.network.chain import SolvedChain, markov_obstacle, solve_chain
+from qagg.exact.network.chain import SolvedChain, markov_obstacle, solve_with_start
 from qagg.exact.network.counting import chain_size
 from qagg.exact.network.layout import Bounds
 from qagg.models.measures import Measures, Table
@@ -19,19 +19,20 @@ _TIMES_A_DOUBLING = 4
 
 def added(network: Network, measures: Measures) -> Measures:
     """`measures` with the tables `states` and `transient`, or a warning that says why not."""
-    chain = _small_chain(network)
-    if chain is None:
+    solved = _small_chain(network)
+    if solved is None:
         warning = (
             "model.details needs a closed network with phase-type service and from 2 to "
             f"{MAX_DETAILED_STATES} states, so there are no tables of states."
         )
         return replace(measures, warnings=[*measures.warnings, warning])
+    chain, start = solved
     totals = zip(network.index, chain.layout.stations["total"], strict=True)
     populations = {f"jobs.{name}": chain.column(slot) for name, slot in totals}
     stay = float(chain.law.probabilities @ (1 / chain.rates.sum(axis=1)))
     tables = {
         "states": _states(chain, populations),
-        "transient": _transient(chain, np.column_stack(list(populations.values())), stay),
+        "transient": _transient(chain, start, np.column_stack(list(populations.values())), stay),
     }
     diagnostics = {"states": len(chain.states), "mean_time_in_state": stay}
     return replace(
@@ -41,13 +42,15 @@ def added(network: Network, measures: Measures) -> Measures:
     )
 
 
-def _small_chain(network: Network) -> SolvedChain | None:
+def _small_chain(network: Network) -> tuple[SolvedChain, np.ndarray] | None:
     if any(job_class.is_open for job_class in network.classes) or markov_obstacle(network):
         return None
     bounds = Bounds(tuple(job_class.jobs or 0 for job_class in network.classes))
     states = chain_size(network, bounds).states
-    chain = solve_chain(network, bounds, states) if states <= MAX_DETAILED_STATES else None
-    return chain if chain is not None and chain.rates.sum(axis=1).all() else None
+    if states > MAX_DETAILED_STATES:
+        return None
+    chain, start = solve_with_start(network, bounds, states)
+    return (chain, start) if chain.rates.sum(axis=1).all() else None
 
 
 def _states(chain: SolvedChain, populations: dict[str, np.ndarray]) -> Table:
@@ -59,7 +62,9 @@ def _states(chain: SolvedChain, populations: dict[str, np.ndarray]) -> Table:
     return table | {"time_between_visits": (stay[order] / law[order]).tolist()}
 
 
-def _transient(chain: SolvedChain, populations: np.ndarray, stay: float) -> Table:
+def _transient(
+    chain: SolvedChain, start: np.ndarray, populations: np.ndarray, stay: float
+) -> Table:
     """The expected mean of each station's population over the time since the start."""
     size, stations = populations.shape
     # The exponential of this matrix holds the law at a time, and the populations' integrals.
@@ -70,7 +75,7 @@ def _transient(chain: SolvedChain, populations: np.ndarray, stay: float) -> Tabl
     for time in stay / 4 * 2 ** (np.arange(_TIMES_A_DOUBLING) / _TIMES_A_DOUBLING):
         flow = expm(generator * time)
         for doubling in range(_DOUBLINGS):
-            means[float(time * 2**doubling)] = flow[0, size:] / (time * 2**doubling)
+            means[float(time * 2**doubling)] = start @ flow[:size, size:] / (time * 2**doubling)
             flow = flow @ flow
     times = sorted(means)
     columns = np.array([means[time] for time in times]).T.tolist()

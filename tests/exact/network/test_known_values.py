@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import qagg
 from qagg.exact.network.solver import by_chain
@@ -62,6 +63,17 @@ def test_the_running_mean_of_one_job_follows_the_two_state_formula():
     time = np.array(table["time"])
     expected = 1.3 / 2.5 - 1.2 / 2.5 * np.expm1(-2.5 * time) / (2.5 * time)
     assert table["running_mean.queue1"] == pytest.approx(expected)
+
+
+def test_the_running_mean_starts_each_service_in_any_of_its_phases():
+    """Two jobs at a delay do not meet, so each follows a three-state chain of its own."""
+    service = {"initial": [0.75, 0.25], "generator": [[-3, 0], [0, -0.1]]}
+    stations = {"service": service, "discipline": "delay"}, server(1, discipline="delay")
+    table = qagg.solve(cycle(2, *stations, details=True)).tables["transient"]
+    # The last column integrates the time at the first station.
+    generator = np.array([[-3, 0, 3, 1], [0, -0.1, 0.1, 1], [0.75, 0.25, -1, 0], [0, 0, 0, 0]])
+    expected = [[1.5, 0.5] @ expm(generator * t)[:2, 3] / t for t in table["time"]]
+    assert table["running_mean.s1"] == pytest.approx(expected)
 
 
 def test_details_of_a_large_network_are_declined_aloud():
