@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from qagg.simulation.settings import Simulation
 MAX_TABLE_CELLS = 20_000_000
 MAX_SOLVED_MIXES = 3_000
 _FIRST_OPEN_JOBS = 16
+# Where arrivals may come in bursts, a table by formula has about this many mixes from the start.
+_BURST_MIXES = 4_096
 # The chains of all mixes together should have about this many states; larger ones are simulated.
 _STATE_BUDGET = 6_000_000
 _SOLVED_TAIL = 1e-8
@@ -52,9 +55,9 @@ def product_form_table(network: Network, jobs: Sequence[int]) -> np.ndarray:
     return mix_throughputs(form.constants()) / home_visits
 
 
-def product_form_rates(network: Network, room: float) -> Rates:
+def product_form_rates(network: Network, room: float, first: int = _FIRST_OPEN_JOBS) -> Rates:
     """Product-form rates for every mix that matters, when at most `room` jobs can be inside."""
-    return _covering(network, room, lambda jobs: product_form_table(network, jobs), MAX_TABLE_TAIL)
+    return _covering(network, room, partial(product_form_table, network), MAX_TABLE_TAIL, first)
 
 
 def flow_equivalent_rates(
@@ -64,20 +67,34 @@ def flow_equivalent_rates(
     crowd = {c.name: c.jobs or 10**6 for c in network.classes if c.name in passages(network)}
     closed = short_circuit(network, {name: int(min(n, room)) for name, n in crowd.items()})
     if all(isinstance(s, Station) for s in closed.stations) and solver.has_product_form(closed):
-        return product_form_rates(network, room)
+        return product_form_rates(network, room, _first_open_jobs(network))
     solved = _SolvedMixes(network, room, simulation, seed)
-    rates = _covering(network, room, solved.table, _SOLVED_TAIL)
+    rates = _covering(network, room, solved.table, _SOLVED_TAIL, _FIRST_OPEN_JOBS)
     return replace(rates, warnings=rates.warnings + solved.warnings())
 
 
+def _first_open_jobs(network: Network) -> int:
+    """The tails that size a table assume Poisson arrivals, which only a product form justifies."""
+    visitors = [c for c in network.classes if c.name in passages(network)]
+    axes = sum(c.is_open for c in visitors)
+    if not axes or solver.has_product_form(network):
+        return _FIRST_OPEN_JOBS
+    closed_mixes = math.prod(c.jobs + 1 for c in visitors if c.jobs)
+    return max(round((_BURST_MIXES / closed_mixes) ** (1 / axes)), _FIRST_OPEN_JOBS)
+
+
 def _covering(
-    network: Network, room: float, table: Callable[[Sequence[int]], np.ndarray], tolerance: float
+    network: Network,
+    room: float,
+    table: Callable[[Sequence[int]], np.ndarray],
+    tolerance: float,
+    first: int,
 ) -> Rates:
-    """Lengthen the open classes' axes until they are as good as never used up."""
+    """Lengthen the open classes' axes from `first` jobs until they are as good as never used up."""
     ways = passages(network)
     classes = [job_class for job_class in network.classes if job_class.name in ways]
     flows = [(c.arrival_rate or 0) * ways[c.name].passes for c in classes]
-    jobs = [int(min(c.jobs or _FIRST_OPEN_JOBS, room)) for c in classes]
+    jobs = [int(min(c.jobs or first, room)) for c in classes]
     rates, tails = table(jobs), {}
     while growing := [r for r, flow in enumerate(flows) if flow and jobs[r] < room]:
         tails = {r: tail for r, tail in _tails(rates, flows, growing).items() if tail > tolerance}

@@ -167,7 +167,8 @@ def short_circuit(network: Network, jobs_by_class: Mapping[str, int]) -> Network
     stations, limit = inner_parts(network, routes)
     if limit is not None and len(jobs) == 1 and len(limit.stations) == len(stations):
         jobs = {name: min(count, limit.jobs) for name, count in jobs.items()}
-    if limit is None or sum(jobs.values()) <= limit.jobs:
+    entering = [name for name in jobs if limit and set(limit.stations) & set(routes[name])]
+    if limit is None or sum(jobs[name] for name in entering) <= limit.jobs:
         classes = [JobClass(name, looped(routes[name]), jobs[name]) for name in jobs]
         return Network(stations, tuple(classes))
     # A job must give up its slot between passes, so it steps outside the limit for an instant.

@@ -1,6 +1,9 @@
+import math
+
 import pytest
 
 import qagg
+from qagg.aggregates.flow_rates import flow_equivalent_rates
 from tests.exact.network.networks import (
     assert_same,
     cycle,
@@ -98,3 +101,21 @@ def test_a_submodel_that_no_station_can_replace_is_refused(submodel, message):
     limit = {"stations": ["s2", "s3"], "jobs": 2}
     with pytest.raises(qagg.InputError, match=f"model.submodel.*{message}"):
         by_fes(cycle(3, *[server(1)] * 4, limit=limit, submodel=submodel))
+
+
+def test_it_is_exact_around_a_limit_that_only_the_jobs_which_skip_it_would_fill():
+    model = qagg.network(
+        {"a": {"jobs": 2}, "b": {"jobs": 3}},
+        {"s1": server(1), "s2": server(2), "s3": server(3)},
+        {"a": {"s1": "s2", "s2": "s3", "s3": "s1"}, "b": {"s1": "s2", "s2": "s1"}},
+        limit={"stations": ["s3"], "jobs": 2},
+        submodel=["s2", "s3"],
+    )
+    assert_same(by_fes(model), qagg.solve(model))
+
+
+def test_the_rates_reach_as_far_as_bursts_from_outside_do():
+    """No job waits at a delay, but bursts fill it far beyond what Poisson arrivals would."""
+    model = series(0.2, server(1, 300), server(1 / 40, discipline="delay"), submodel=["s2"])
+    rates = flow_equivalent_rates(model, math.inf, qagg.Simulation(), 0).stand_in.rates
+    assert rates[1000, 0] == pytest.approx(1000 / 40)
