@@ -100,6 +100,9 @@ def _workload(description: Any) -> _Workload:
     if "arrival_rate" in given:
         return _Workload(demands, arrival_rate=_amount("arrival_rate", given["arrival_rate"]))
     terminals = checks.count("terminals", given["terminals"], least=0, most=MAX_JOBS)
+    if given["think_time"] == 0:
+        remedy = "For jobs that come straight back, use a millionth of their demand."
+        raise InputError("think_time", "must be above 0", remedy, given["think_time"])
     return _Workload(demands, terminals, checks.positive("think_time", given["think_time"]))
 
 
