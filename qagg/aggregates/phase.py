@@ -20,6 +20,7 @@ from qagg.models.submodel import (
     outer_measures,
     passages,
     replace_submodel,
+    stand_in_name,
 )
 from qagg.simulation.settings import AUTO, Simulation
 from qagg.threads import map_threads
@@ -53,10 +54,11 @@ class TraceFit(Fit):
                 f"The trace's own means are uncertain by ±{100 * noise:.2g}%, and the results may "
                 "be too. Raise training.events, or set training.repeats=20 to see the spread."
             )
-        return fit
+        stays = np.diff(trace.times, prepend=trace.start)
+        return fit | {"population": float(np.average(trace.populations(), weights=stays))}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Phase(PhaseSettings, Aggregate):
     """Replaces the submodel, or a logged system, by a station with hidden phases.
 
@@ -96,22 +98,36 @@ class Phase(PhaseSettings, Aggregate):
         self, model: Network, fit: Fitted, simulation: Simulation, seed: int
     ) -> Measures:
         stand_in = PhaseStandIn.from_document(fit["stand_in"])
-        if self.training.environment == "same":  # It meets the populations that it trained on.
+        at_home = self.training.environment == "same"
+        if at_home:  # It meets the populations that it trained on.
             stand_in = replace(stand_in, known_populations=None)
         reduced = replace_submodel(model, stand_in)
         check_reduced(reduced, "phase", "Raise training.events, or train nearer to this load.")
         solved = solve_reduced(reduced, "phase", simulation, seed)
         measures = as_aggregate(outer_measures(model, solved), "phase")
+        misses = _misses(fit, measures, f"population.{stand_in_name(model)}") if at_home else []
         return replace(
             measures,
             stop=fit["stop"] if measures.converged else measures.stop,
             converged=measures.converged and fit["converged"],
             diagnostics={**measures.diagnostics, **fit["diagnostics"]},
-            warnings=[*fit["warnings"], *measures.warnings],
+            warnings=[*fit["warnings"], *misses, *measures.warnings],
             curves={"log10_likelihood": fit["curve"]},
             tables={**measures.tables, "candidates": fit["candidates"]},
             documents={"stand-in": fit["stand_in"]},
         )
+
+
+def _misses(fit: Fitted, measures: Measures, key: str) -> list[str]:
+    """A warning if the stand-in, where its trace was recorded, is further from it than chance."""
+    found, seen = measures[key], fit["population"]
+    chance = max(_NOISY, fit["diagnostics"]["trace_noise_pct"] / 100) * seen
+    if abs(found - seen) <= chance + measures.intervals.get(key, 0.0):
+        return []
+    return [
+        f"The stand-in holds {found:.3g} jobs on average where its own trace had {seen:.3g}, so it "
+        "misses part of the submodel's behaviour. For this load alone, try aggregate.phases=1."
+    ]
 
 
 def _class_warnings(model: Network) -> Iterator[str]:

@@ -7,7 +7,7 @@ import qagg as api
 from qagg import Fes, Phase, Training
 
 BRIEF = ("aggregate=phase", "aggregate.max_phases=4", "training.events=20000")
-OPEN = Training("open", arrival_rate=1, max_population=10, events=40_000)
+OPEN = Training(environment="open", arrival_rate=1, max_population=10, events=40_000)
 
 
 def transfer_errors(rows, aggregate):
@@ -56,6 +56,15 @@ def test_a_short_trace_brings_a_warning_as_wide_as_its_error():
     found = api.compare(api.tandem(5, [1.2, 1.3]), aggregate)
     assert "Raise training.events" in found["warnings"]
     assert abs(found["error_pct.population.queue1"]) < 2 * found["trace_noise_pct"] < 30
+
+
+def test_a_stand_in_that_misses_its_own_trace_brings_a_warning():
+    model, training = api.tandem(10, [2.0, 1.3], scv=[10, 1]), Training(events=100_000)
+    crude = api.compare(model, Phase(phases=1, levels=1, training=training))
+    assert abs(crude["error_pct.population.queue1"]) > 10
+    assert "its own trace had" in crude["warnings"]
+    fine = api.compare(model, Phase(phases=1, training=training))
+    assert "its own trace had" not in "".join(fine.warnings)
 
 
 def test_python_saves_the_stand_in_of_a_result(tmp_path):

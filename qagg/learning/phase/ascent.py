@@ -22,6 +22,8 @@ PRIOR = 0.01
 MAX_RATE = 200.0
 
 _MEMORY = 20
+# Progress is judged over so many iterations, or over fewer where each is this much work.
+_WINDOW, _SHORT_WINDOW, _COSTLY = 8, 3, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +83,10 @@ class Ascent:
         return self.evaluate(point.parameters * ratios)
 
     def climb(
-        self, start: np.ndarray, iterations: int, tolerance: float, plain: int = 1, window: int = 8
+        self, start: np.ndarray, iterations: int, tolerance: float, plain: int = 1, window: int = 0
     ) -> Climb:
         """Ascend until `window` iterations gain less than `tolerance`. The first `plain` are EM."""
+        window = window or (_SHORT_WINDOW if self.likelihood.work > _COSTLY else _WINDOW)
         point, memory = self.evaluate(start), _Memory(len(start))
         curve = [point.objective]
         converged = False

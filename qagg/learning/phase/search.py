@@ -69,21 +69,24 @@ def _simplest_best(candidates: Iterable[Candidate | None]) -> Candidate:
     return best
 
 
-def _usable_levels(trials: Trials) -> list[int]:
+def _usable_levels(trials: Trials, most: int = _LEVELS[-1]) -> list[int]:
     if trials.settings.levels:
         return [trials.settings.levels]
-    departures = trials.training.by_population(max(_LEVELS) + 1)[0]
-    return [1] + [n for n in _LEVELS[1:] if departures[1 : n + 1].min() >= _BLOCK_DEPARTURES]
+    enough = trials.training.by_population()[0][1 : most + 1] >= _BLOCK_DEPARTURES
+    # The top of a closed loop is unlike the rest, so the last level with enough data is tried too.
+    top = max(int(np.cumprod(enough).sum()), 1)
+    return [*(n for n in _LEVELS if n < top), top]
 
 
 def _single_phase(trials: Trials) -> Candidate:
     """The best load-dependent server."""
-    levels, (departures, times) = _usable_levels(trials), trials.training.by_population()
+    levels = _usable_levels(trials, MAX_FITTED_LEVELS)
+    departures, times = trials.training.by_population()
     options = [(levels[0], CONSTANT)]
     if not trials.settings.levels and departures.any() and times[1:].any():
         parallel = speeds.parallel(departures, times)
         curves = [speeds.curve(departures, times, pieces) for pieces in (1, 2, 4, 8)]
-        options += [(1, parallel), *((level, CONSTANT) for level in levels[1:4])]
+        options += [(1, parallel), *((level, CONSTANT) for level in levels[1:])]
         options += [(1, curve) for curve in curves]
     shapes = [structures.free(1, level, speed=speed) for level, speed in dict.fromkeys(options)]
     return _simplest_best(trials.attempt(shape, warm=[shape.typical]) for shape in shapes)
@@ -296,8 +299,9 @@ def _more_room(trials: Trials, shape: Shape, best: Candidate, most: int) -> Cand
         if best.beats(larger, _SURE):
             return replace(best, growing=False)
         # Strides grow with the limit, and go to the end once more room makes no difference.
-        skipped = larger.structure.levels // 3 - 1 if larger.beats(best, _SURE) else len(roomier)
-        best, roomier = _after(best, larger), roomier[max(skipped, 0) : -1] + roomier[-1:]
+        gaining = larger.beats(best, _SURE)
+        skipped = max(larger.structure.levels // 2 - 2, 0) if gaining else len(roomier)
+        best, roomier = replace(larger, growing=gaining), roomier[skipped:-1] + roomier[-1:]
     return best
 
 

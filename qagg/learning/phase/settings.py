@@ -11,7 +11,7 @@ MAX_FITTED_LEVELS = 32
 FAMILIES = ("free", "servers", "series", "pair")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PhaseSettings:
     """Limits of the search. Whatever is None is chosen by held-out likelihood.
 

@@ -19,6 +19,8 @@ _TRAINING_EVENTS = 150_000
 _RACE_ITERATIONS = 60
 _TRAINING_ITERATIONS = 150
 _TOLERANCE = 1.0
+# A costly ascent stops after this much work, once it has had so many iterations.
+_ASCENT_WORK, _LEAST_ITERATIONS = 3 * 10**9, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,8 @@ class Trials:
     def _best(
         self, ascent: Ascent, starts: Sequence[np.ndarray], iterations: int, plain: int = 1
     ) -> Climb:
-        most = min(iterations, self.settings.iterations)
+        affordable = max(_ASCENT_WORK // ascent.likelihood.work, _LEAST_ITERATIONS)
+        most = min(iterations, affordable, self.settings.iterations)
         climbs = map_threads(lambda start: ascent.climb(start, most, _TOLERANCE, plain), starts)
         self.iterations.extend(len(climb.curve) - 1 for climb in climbs)
         self._work.extend(len(climb.curve) * ascent.likelihood.work for climb in climbs)

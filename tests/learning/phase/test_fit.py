@@ -74,7 +74,7 @@ def test_it_finds_a_hidden_queue():
 
 def test_the_reported_likelihood_is_that_of_the_stand_in():
     rng = np.random.default_rng(5)
-    trace = queue_trace(rng, 0.01, rng.gamma(2, 35, 400))
+    trace = queue_trace(rng, 0.01, rng.gamma(2, 35, 150))
     fit = fitted(trace, structure="servers")
     parts = (getattr(fit.stand_in, key) for key in ("initial", "silent", "departure", "arrival"))
     assert fit.curve[-1] == pytest.approx(

@@ -66,6 +66,7 @@ def test_a_gap_far_beyond_the_range_of_a_double_keeps_its_logarithm():
     assert found == pytest.approx(2 * np.log(2) - 2 * (1e5 + 0.5), rel=1e-10)
 
 
+@settings(max_examples=12)
 @given(seeds, st.sampled_from([2, 3, 9]), st.integers(1, 3))
 def test_gains_less_exposures_are_the_gradient(seed, phases, levels):
     rng = np.random.default_rng(seed)

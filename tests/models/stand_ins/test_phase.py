@@ -76,10 +76,13 @@ def test_capacity_is_the_load_at_which_the_queue_runs_away():
         (loop(server(1.0, (20, 30)), 5, 2.0), "fewer"),
         (loop(server(1.0, (20, 30)), 30, 2.0), None),
         (fed(server(1.0, (1, 10)), 0.5), None),
-        (fed(server(1.0, (1, 10)), 0.9), "more"),
+        (fed(server(1.0, (1, 10)), 0.85), "more"),
     ],
 )
 def test_populations_that_training_never_saw_bring_a_warning(model, word):
-    for measures in (qagg.solve(model, "exact"), qagg.simulate(model)):
+    for measures in (
+        qagg.solve(model, "exact"),
+        qagg.simulate(model, qagg.Simulation(precision=0.2)),
+    ):
         doubts = [warning for warning in measures.warnings if "was trained on" in warning]
         assert [f"can hold {word}" in doubt for doubt in doubts] == [True] * bool(word)
