@@ -11,6 +11,7 @@ from qagg.errors import InputError, TooLargeError
 
 T = TypeVar("T")
 
+AUTO = "auto"
 # Products and squares of numbers in this range stay finite in a double.
 SMALLEST, LARGEST = 1e-100, 1e100
 # Names become part of result keys, and MLflow allows little else in a key.
@@ -78,6 +79,16 @@ def choice(key: str, value: Any, options: Collection[str], what: str = "choice")
     if not isinstance(value, str) or value not in options:
         raise InputError(key, f"no such {what}", suggestion(value, options), value)
     return value
+
+
+def auto_or(key: str, value: Any, check: Callable[[str, Any], T]) -> T | str:
+    """The word `auto`, or a value that passes `check`."""
+    if isinstance(value, str) and value == AUTO:
+        return AUTO
+    try:
+        return check(key, value)
+    except InputError as error:
+        raise type(error)(key, error.rule, f"{error.remedy} Or write auto.", value) from None
 
 
 def is_list(value: Any) -> bool:

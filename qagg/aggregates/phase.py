@@ -10,6 +10,7 @@ from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.aggregates.repeats import over_repeats
 from qagg.aggregates.training import TraceSource, Training
+from qagg.checks import AUTO
 from qagg.errors import InputError
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.models.measures import Measures
@@ -22,7 +23,7 @@ from qagg.models.submodel import (
     replace_submodel,
     stand_in_name,
 )
-from qagg.simulation.settings import AUTO, Simulation
+from qagg.simulation.settings import Simulation
 from qagg.threads import map_threads
 
 DEFAULT_EVENTS = 500_000

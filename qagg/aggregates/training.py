@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from qagg import checks, seeds, solving
+from qagg.checks import AUTO, auto_or
 from qagg.errors import InputError
 from qagg.models.network import MAX_JOBS, Network
 from qagg.models.submodel import check_submodel, in_open_environment, passages, short_circuit
-from qagg.simulation.settings import AUTO, auto_or
 from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 
 ENVIRONMENTS = ("same", "open")
@@ -21,7 +21,7 @@ _WARMUP_CYCLES, _MOST_WARMUP_EVENTS = 200, 10**7
 _UNCAPPED_LOAD = 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Training:
     """How to record a submodel's arrivals and departures.
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qagg.checks import AUTO
 from qagg.errors import TooLargeError
 from qagg.models.measures import Measures
-from qagg.simulation.settings import AUTO, Simulation
+from qagg.simulation.settings import Simulation
 from qagg.simulation.statistics import differs, mser, persistence, pooled_ratio
 from qagg.threads import map_threads
 

@@ -1,15 +1,12 @@
 """How long and how often to simulate."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from qagg import checks
+from qagg.checks import AUTO, auto_or
 from qagg.errors import InputError
 
-T = TypeVar("T")
-
-AUTO = "auto"
 MAX_REPLICATIONS = 1_000
 FINEST_PRECISION = 1e-6
 
@@ -43,16 +40,6 @@ class Simulation:
             precision=_checked_precision(self.precision),
             max_events=checks.count("max_events", self.max_events, least=10_000),
         )
-
-
-def auto_or(key: str, value: Any, check: Callable[[str, Any], T]) -> T | str:
-    """The word `auto`, or a value that passes `check`."""
-    if isinstance(value, str) and value == AUTO:
-        return AUTO
-    try:
-        return check(key, value)
-    except InputError as error:
-        raise type(error)(key, error.rule, f"{error.remedy} Or write auto.", value) from None
 
 
 def _checked_replications(value: Any) -> int:

@@ -7,18 +7,19 @@ from qagg import checks
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.iohmm.sizing import has_open_visitors, size_of
 from qagg.aggregates.training import Training
+from qagg.checks import AUTO
 from qagg.errors import InputError
 from qagg.learning.iohmm.settings import IohmmSettings
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.stand_ins.iohmm import RELEASES, STATE_AWARE
-from qagg.simulation.settings import AUTO, Simulation
+from qagg.simulation.settings import Simulation
 
 if TYPE_CHECKING:
     from qagg.aggregates.iohmm.fit import IohmmFit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Iohmm(Aggregate):
     """Replaces the submodel by a station that asks an IOHMM, slot by slot, how many jobs leave.
 

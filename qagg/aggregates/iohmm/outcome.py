@@ -9,6 +9,7 @@ from qagg.aggregates.base import Fitted
 from qagg.aggregates.iohmm.fit import IohmmFit
 from qagg.aggregates.iohmm.sizing import has_open_visitors
 from qagg.aggregates.repeats import band, most_typical, over_repeats
+from qagg.checks import AUTO
 from qagg.errors import SolverError
 from qagg.learning.iohmm.climb import CAPPED, ROUND
 from qagg.learning.iohmm.precise import probability_text
@@ -17,7 +18,7 @@ from qagg.models.network import Network
 from qagg.models.stand_ins.iohmm import STATE_AWARE, IohmmStandIn
 from qagg.models.submodel import outer_measures, replace_submodel, stand_in_name
 from qagg.simulation.network import StallError
-from qagg.simulation.settings import AUTO, Simulation
+from qagg.simulation.settings import Simulation
 from qagg.threads import map_threads
 
 # A long trace is outlasted so many times by the simulation, which then adds little to its noise.

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from qagg.checks import AUTO
 from qagg.errors import InputError, TooLargeError
 from qagg.learning.iohmm.settings import MIN_SLOTS, IohmmSettings
 from qagg.models.network import Network
 from qagg.models.submodel import passages
-from qagg.simulation.settings import AUTO
 from qagg.traces.trace import MAX_RECORDED_EVENTS
 
 # A trace of this many events fixes a small tandem's measures to about 0.1%.

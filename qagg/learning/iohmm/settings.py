@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qagg import checks
+from qagg.checks import AUTO, auto_or
 from qagg.models.stand_ins.iohmm import MAX_STATES
-from qagg.simulation.settings import AUTO, auto_or
 
 INITS = ("random", "uniform")
 MIN_SLOTS, MAX_SLOTS = 10, 10**15
@@ -14,7 +14,7 @@ MAX_RESTARTS = 1_000
 MAX_DIGITS = 1_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class IohmmSettings:
     """The size of an IOHMM, and how Baum-Welch fits it.
 

@@ -11,7 +11,9 @@ from qagg.models.measures import plain
 from qagg.traces.trace import Trace
 
 TANDEM = qagg.tandem(jobs=5, rates=[1.2, 1.3])
-PAPER = IohmmSettings(0.8, 6, 1002, init="uniform", restarts=1, evolution=True, tolerance=1e-4)
+PAPER = IohmmSettings(
+    dt=0.8, states=6, length=1002, init="uniform", restarts=1, evolution=True, tolerance=1e-4
+)
 SHORT = Simulation(warmup=500, horizon=5000, replications=2, precision=None)
 
 
@@ -34,9 +36,9 @@ def test_the_defaults_are_within_one_percent_on_the_reports_tandems(published, r
 
 def test_the_reports_setting_gives_the_check_values_from_one_shared_fit():
     training = Training(repeats=40, warmup=5000)
-    fitted = Iohmm("clip", PAPER, training).fit(TANDEM, 0).run()
+    fitted = Iohmm(release="clip", iohmm=PAPER, training=training).fit(TANDEM, 0).run()
     for release, median in {"clip": 1.89, "credit": 2.75, "resample": 1.78, "carry": 1.91}.items():
-        aggregate = Iohmm(release, PAPER, training)
+        aggregate = Iohmm(release=release, iohmm=PAPER, training=training)
         assert aggregate.fit(TANDEM, 0) == replace(aggregate, release="clip").fit(TANDEM, 0)
         found = aggregate.evaluate(TANDEM, SHORT, 0, json.loads(json.dumps(fitted)))
         low, high = found.bands["population.queue2"]
@@ -49,7 +51,8 @@ def test_the_reports_setting_gives_the_check_values_from_one_shared_fit():
 
 @pytest.mark.parametrize(("dt", "population"), [(0.3, 3.482), (0.1, 3.575)])
 def test_an_open_environment_leaves_only_the_delay_of_half_a_slot(dt, population):
-    aggregate = Iohmm(iohmm=IohmmSettings(dt, 1), training=Training("open", 1, None, 10**6))
+    training = Training(environment="open", arrival_rate=1, max_population=None, events=10**6)
+    aggregate = Iohmm(iohmm=IohmmSettings(dt=dt, states=1), training=training)
     found = qagg.compare(qagg.tandem(jobs=5, rates=[2.0, 1.3]), aggregate)
     assert found["population.queue2"] == pytest.approx(population, abs=0.025)
     for count in range(3):  # Burke's theorem
@@ -107,7 +110,7 @@ def test_an_open_submodel_that_is_never_empty_is_learned_from_empty():
 
 
 def test_a_rule_that_cannot_see_its_backlog_is_stopped_under_open_arrivals():
-    aggregate = Iohmm("clip", IohmmSettings(0.002, 1, 10**8))
+    aggregate = Iohmm(release="clip", iohmm=IohmmSettings(dt=0.002, states=1, length=10**8))
     with pytest.raises(
         qagg.SolverError, match=r"does not keep up .* aggregate.release=state-aware"
     ):
@@ -127,7 +130,7 @@ def test_a_saved_stand_in_is_a_station_of_another_network(tmp_path):
 
 
 def test_stalled_repeats_are_counted_and_left_out():
-    aggregate = Iohmm("clip", PAPER, Training(repeats=4))
+    aggregate = Iohmm(release="clip", iohmm=PAPER, training=Training(repeats=4))
     repeats = aggregate.fit(TANDEM, 0).run()["repeats"]
     mute = {"input": [0], "transitions": np.eye(6), "outputs": [[0]], "emissions": [[1]] * 6}
     symbols = [{**mute, "input": [arrivals]} for arrivals in range(6)]
@@ -141,8 +144,8 @@ def test_stalled_repeats_are_counted_and_left_out():
 
 
 def test_a_capped_fit_and_a_lone_short_trace_are_doubted():
-    settings = IohmmSettings(0.3, 3, 2000, iterations=2, digits=50)
-    found = qagg.compare(TANDEM, Iohmm("clip", settings), simulation=SHORT)
+    settings = IohmmSettings(dt=0.3, states=3, length=2000, iterations=2, digits=50)
+    found = qagg.compare(TANDEM, Iohmm(release="clip", iohmm=settings), simulation=SHORT)
     assert (found["converged"], found["stop"], found["iterations"]) == (False, "iteration cap", 2)
     assert "iohmm.iterations=2" in found.warnings[0]
     assert "training.repeats" in found.warnings[1]

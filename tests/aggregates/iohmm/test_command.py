@@ -43,7 +43,8 @@ def test_bad_input_is_refused_before_any_work(qagg, words, message):
 
 
 def test_a_trace_that_turns_out_too_short_is_named():
-    aggregate = Iohmm("clip", IohmmSettings(0.8, 2, 1002), Training(events=1200))
+    settings = IohmmSettings(dt=0.8, states=2, length=1002)
+    aggregate = Iohmm(release="clip", iohmm=settings, training=Training(events=1200))
     with pytest.raises(InputError, match=r"training.events=1200: .* 1,002 slots of 0.8 need 801.6"):
         compare(tandem(jobs=5, rates=[1.2, 1.3]), aggregate)
 
