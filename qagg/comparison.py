@@ -1,5 +1,6 @@
 """An aggregate's answer beside the reference's: how wrong is it?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -35,6 +36,13 @@ class Comparison:
         if key not in results:
             raise KeyError(f"{key}: {checks.suggestion(key, results)}")
         return results[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results())
+
+    def keys(self) -> list[str]:
+        """What it can be indexed by, so that `dict(comparison)` works."""
+        return list(self)
 
     @property
     def error_pct(self) -> dict[str, float]:
@@ -104,7 +112,9 @@ class Problem:
         if self.aggregate is not None:
             self.aggregate.check(self.model)
         if self.reference == "exact" and self._obstacle is not None:
-            raise self._obstacle
+            key, rule, remedy, value = self._obstacle.args
+            cause = str(InputError(key, rule, "", value)).removesuffix(".")
+            raise type(self._obstacle)("reference", f"is out of reach. {cause}", remedy, "exact")
 
     def fit(self) -> Fit | None:
         """What the aggregate must learn or prepare first."""

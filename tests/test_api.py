@@ -28,6 +28,7 @@ def test_the_library_needs_none_of_the_experiment_stack():
 def test_results_cannot_be_changed_and_hold_no_nan():
     measures = qagg.solve(qagg.tandem(jobs=2, rates=[1, 1]))
     assert measures["throughput.queue1"] == pytest.approx(2 / 3)
+    assert dict(measures)["throughput.queue1"] == measures["throughput.queue1"]
     with pytest.raises(TypeError):
         measures.values["throughput.queue1"] = 1
     with pytest.raises(KeyError, match=r"Did you mean throughput\.queue1"):

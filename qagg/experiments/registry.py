@@ -18,10 +18,11 @@ class ModelKind:
 
 @dataclass(frozen=True)
 class AggregateKind:
-    """An aggregate's class, and the families of models that it applies to."""
+    """An aggregate's class, and the families of models that it applies to, `but` for some."""
 
     builder: str | None
     families: tuple[str, ...]
+    but: tuple[str, ...] = ()
 
 
 def _line(blocking: str) -> ModelKind:
@@ -44,8 +45,8 @@ AGGREGATES = {
     "iohmm": AggregateKind("qagg.aggregates.iohmm:Iohmm", ("network",)),
     "phase": AggregateKind("qagg.aggregates.phase:Phase", ("network", "log")),
     "cram": AggregateKind("qagg.aggregates.cram:Cram", ("line",)),
-    "routes": AggregateKind("qagg.aggregates.routes:Routes", ("network",)),
-    "two-level": AggregateKind("qagg.aggregates.two_level:TwoLevel", ("network",)),
+    "routes": AggregateKind("qagg.aggregates.routes:Routes", ("network",), but=("tandem",)),
+    "two-level": AggregateKind("qagg.aggregates.two_level:TwoLevel", ("network",), but=("tandem",)),
 }
 
 # Groups that an aggregate takes by having a field of the same name.
@@ -62,4 +63,5 @@ def load(builder: str) -> Callable[..., Any]:
 
 def aggregates_for(model: str) -> list[str]:
     """The aggregates that can apply to `model`."""
-    return [name for name, kind in AGGREGATES.items() if MODELS[model].family in kind.families]
+    family = MODELS[model].family
+    return [name for name, a in AGGREGATES.items() if family in a.families and model not in a.but]

@@ -1,7 +1,7 @@
 """The one result type, returned by every solver and aggregate."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from types import MappingProxyType
 from typing import Any
@@ -51,7 +51,14 @@ class Measures:
             return self.values[key]
         if key in self.diagnostics:
             return self.diagnostics[key]
-        raise KeyError(f"{key}: {checks.suggestion(key, [*self.values, *self.diagnostics])}")
+        raise KeyError(f"{key}: {checks.suggestion(key, self)}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.values, *self.diagnostics])
+
+    def keys(self) -> list[str]:
+        """What it can be indexed by, so that `dict(measures)` works."""
+        return list(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Measures, tuple(self.to_dict().values())

@@ -37,7 +37,11 @@ LINE = "model=minimal-blocking"
         (["-m", "seed=range(1000)", "model.jobs=range(1,1000)"], ["999,000 jobs", "100,000"]),
         (["-m", "seed=range(0,5,0)"], ["seed", "step"]),
         (["-m", "seed=interval(0,5)"], ["seed", "range(1,4)"]),
-        (["model.rates=[1,2"], ["model.rates"]),
+        (["model.rates=[1,", "2]"], ["model.rates=[1,", "without spaces"]),
+        (["cram-throughput"], ["experiment=cram-throughput"]),
+        (["model.capacities=2"], ["model=tandem has no such key", "minimal-blocking"]),
+        (["aggregate=routes"], ["aggregate=routes", "none, fes, iohmm, phase."]),
+        (["model.scv=0", "reference=exact"], ["reference=exact", "reference=simulation"]),
         (["hydra/launcher=submitit_local"], ["hydra/launcher=submitit_local", "cluster="]),
         (["hydra.run.dir=x"], ["hydra.run.dir=x", "output="]),
         (["--frobnicate"], ["--frobnicate", "--help"]),
@@ -56,6 +60,7 @@ def test_a_mistake_is_named_before_any_job_starts(qagg, arguments, named):
 
 def test_a_setting_without_effect_is_pointed_out(qagg):
     assert "iohmm.dt has no effect" in qagg.sweep("iohmm.dt=0.1").err
+    assert "needs aggregate.level=auto" in qagg.sweep(LINE, "aggregate.tolerance_pct=1").err
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["model.job=1"], ["model.jobs=0"]])

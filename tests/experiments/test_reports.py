@@ -82,6 +82,12 @@ def test_a_format_is_chosen_by_name_or_by_suffix(qagg, name, suffix):
     assert (qagg.folder / f"runs/reports/{name}{suffix}").read_text() == report(qagg, name, suffix)
 
 
+def test_a_title_says_that_its_rows_were_changed(qagg):
+    row = ("experiment=cram-throughput", "case=1", "aggregate.grouping=nodes")
+    assert "changed" not in qagg.sweep(*row, "seed=1").out
+    assert "unit rates (changed: model.rates=2)" in qagg.sweep(*row, "model.rates=2").out
+
+
 def test_a_csv_export_holds_the_numbers_in_full(qagg):
     rows = qagg.sweep(*GRID).rows
     assert qagg(*GRID, "export=rows.csv").status == 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qagg.experiments import registry, shipped
-from qagg.experiments.config import groups, study_file
+from qagg.experiments.config import groups, safe_yaml, study_file
 from qagg.experiments.config.plan import plans
 
 ROOT = Path(__file__).parents[2]
@@ -51,6 +51,14 @@ def test_the_shown_config_is_a_study_that_plans_the_same_jobs(qagg):
     (one,), (other,) = plans(arguments[1:], multirun=True), plans([str(shown)], multirun=False)
     assert [job.id for job in one.jobs] == [job.id for job in other.jobs]
     assert not qagg.statuses()
+
+
+def test_the_shown_config_has_the_studys_parts_merged_into_the_defaults(qagg):
+    study = "defaults: [{model: hybrid}]\nmodel: {classes: {interactive: {terminals: 20}}}"
+    shown = qagg(qagg.write("s.yaml", study), "model.classes.batch.demands.0=2", "--cfg", "job").out
+    classes = safe_yaml.parse(shown, "shown")["model"]["classes"]
+    assert classes["interactive"] == {"terminals": 20, "think_time": 10, "demands": [1, 0.5, 0.5]}
+    assert classes["batch"] == {"arrival_rate": 0.2, "demands": [2, 1, 1]}
 
 
 def test_run_py_is_the_same_command(qagg):

@@ -128,6 +128,14 @@ class Layout:
             keys += [*plot.where, plot.x, *plot.y, *plot.series, plot.panels]
         return list(dict.fromkeys(filter(None, keys)))
 
+    def remarked(self, remark: str) -> "Layout":
+        """The layout with `remark` after every title."""
+
+        def titled(part: Any) -> Any:
+            return replace(part, title=f"{part.title} ({remark})") if part.title else part
+
+        return Layout(tuple(map(titled, self.tables)), tuple(map(titled, self.plots)))
+
     def split_by(self, key: str) -> "Layout":
         """The layout with `key` shown, so that the rows of a newly swept key stay apart."""
         return Layout(

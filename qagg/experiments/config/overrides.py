@@ -4,6 +4,7 @@ import fnmatch
 import json
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -26,6 +27,10 @@ class Override:
     key: str
     values: list[Any]
 
+    def shown(self) -> str:
+        """The values as one would type them."""
+        return ",".join(map(written, self.values))
+
 
 def parse(argument: str) -> Override:
     """Read `key=value`. A leading + changes nothing, and `~key` sets the key to null."""
@@ -33,7 +38,8 @@ def parse(argument: str) -> Override:
     if key.startswith("~"):
         return Override(key[1:], [None])
     if not equals:
-        remedy = "Write key=value, or see qagg --help."
+        owners = [group for group in ("experiment", *GROUPS) if key in groups.options(group)]
+        remedy = f"Write {owners[0]}={key}." if owners else "Write key=value, or see qagg --help."
         raise InputError(argument, "is not a command, a study file or an override", remedy)
     key = key.lstrip("+").lstrip("/")
     if key in _VERBATIM:
@@ -50,17 +56,23 @@ def values(key: str, text: str) -> list[Any]:
     """The values that `text` gives to `key`: one, or those of a sweep."""
     if _BARE_WORD.fullmatch(text):
         return [text]
+    if text.count("[") + text.count("{") + text.count("(") > safe_yaml.MAX_DEPTH:
+        _check_depth(key, text)
+    if text[:1] in ("[", "{") and "\\" in text:
+        with suppress(ValueError):  # `written` uses JSON's escapes, which Hydra's grammar lacks.
+            return [json.loads(text)]
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
-    if text.count("[") + text.count("{") + text.count("(") > safe_yaml.MAX_DEPTH:
-        _check_depth(key, text)
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
     except HydraException as error:
         if re.match(r"\w+\(", text):
             rule = str(error).splitlines()[0]
             raise InputError(key, rule, "Write a sweep as 1,2,3 or range(1,4).", text) from None
+        if text[:1] in ("[", "{") and text[-1] not in "]}":
+            remedy = "Write it without spaces, such as [1,2], or put the whole argument in quotes."
+            raise InputError(key, "has no closing bracket", remedy, text) from None
         # Hydra's grammar has no accents and no quoted keys, which users' names need.
         return [safe_yaml.parse(text, key)] if text[:1] in "[{" else text.split(",")
     found = _swept(key, override) if override.is_sweep_override() else [override.value()]

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qagg.errors import InputError
-from qagg.experiments import identity, registry
+from qagg.experiments import identity
 from qagg.experiments.config import groups, overrides, study_file
 from qagg.experiments.config.controls import Controls
 from qagg.experiments.config.job import Job
-from qagg.experiments.config.keys import CONTROLS, GROUPS, Config, section, with_files
+from qagg.experiments.config.keys import CONTROLS, GROUPS, Config, assigned, section, with_files
+from qagg.experiments.config.notes import notes
 from qagg.experiments.config.overrides import Override
 from qagg.experiments.config.resolve import jobs_of
-from qagg.experiments.config.study import PUBLISHED, Study
+from qagg.experiments.config.study import Study
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,14 @@ class Plan:
             and not (key == "model.stations" and first["model"] == "network")
         }
         settings = {"name": self.controls.name} | kept
-        for key, value in self.study.settings.items():
-            settings[key] = value
+        swept = self.study.swept_keys()
+        for key, value in sorted(self.study.settings.items(), key=lambda item: item[0].count(".")):
+            whole = ".".join(key.split(".")[:2])
+            # A part goes into its whole, unless a case may set that and must not undo the part.
+            if whole in kept and (key == whole or not any(k.startswith(whole) for k in swept)):
+                settings[whole] = assigned(settings[whole], key[len(whole) + 1 :], value)
+            else:
+                settings[key] = value
         return replace(
             self.study, settings={k: v for k, v in settings.items() if k not in self.study.grid}
         )
@@ -71,8 +78,7 @@ def plans(arguments: Sequence[str], multirun: bool) -> list[Plan]:
     for change in changes.values():
         if len(change.values) > 1 and not (multirun or paths):
             remedy = "Add -m to sweep over them, or write [a,b] for a list."
-            shown = ",".join(map(overrides.written, change.values))
-            raise InputError(change.key, "has several values", remedy, shown)
+            raise InputError(change.key, "has several values", remedy, change.shown())
     studies = [study_file.read(path) for path in paths] or [Study()]
     return [plan(study, list(changes.values())) for study in studies]
 
@@ -83,13 +89,16 @@ def plan(original: Study, changes: Sequence[Override] = ()) -> Plan:
     # Choosing a group drops keys that no longer fit, which must not hit the user's own.
     for change in sorted(changes, key=lambda change: change.key not in GROUPS):
         study = study.overridden(change)
+    if departures := [change for change in changes if original.departs_by(change)]:
+        remark = ", ".join(f"{change.key}={change.shown():.60}" for change in departures)
+        study = replace(study, layout=study.layout.remarked(f"changed: {remark}"))
     jobs = jobs_of(study)
     models = "+".join(dict.fromkeys(job.choices["model"] for job in jobs))
     values: Config = groups.composed(jobs[0].choices) | {"name": models}
     values |= {key: value for key, value in study.settings.items() if value is not None}
     controls = Controls(**{key: values[key] for key in CONTROLS})
     planned = {entry.id: entry for entry in map(_planned, jobs)}
-    return Plan(study, controls, list(planned.values()), _notes(original, study, changes, jobs))
+    return Plan(study, controls, list(planned.values()), notes(original, study, changes, jobs))
 
 
 def _is_study_file(word: str) -> bool:
@@ -119,25 +128,3 @@ def _planned(job: Job) -> PlannedJob:
     parts = {"reference": problem.reference_inputs(), "fit": problem.fit()}
     shares = {kind: identity.of(inputs) for kind, inputs in parts.items() if inputs is not None}
     return PlannedJob(job, identity.of(job.with_files(identity.of_file)), shares)
-
-
-def _notes(
-    original: Study, study: Study, changes: Sequence[Override], jobs: list[Job]
-) -> list[str]:
-    used = {group for job in jobs for group in job.choices}
-    notes = [
-        f"{change.key} has no effect here: no job's aggregate uses the {section(change.key)} group."
-        for change in changes
-        if section(change.key) in registry.AGGREGATE_SETTINGS.keys() - used
-    ]
-    if all(job.choices["model"] == "log" for job in jobs):
-        notes += [
-            f"{change.key} has no effect here: the log sets the length of its replay."
-            for change in changes
-            if change.key in ("simulation.warmup", "simulation.horizon")
-        ]
-    if len(study.cases) < len(original.cases):
-        notes.append(f"Narrowed to {len(study.cases)} of the study's {len(original.cases)} cases.")
-    if any(PUBLISHED in case for case in original.cases) and not any(j.published for j in jobs):
-        notes.append("Published values are left out: these rows are not the paper's.")
-    return notes

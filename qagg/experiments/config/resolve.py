@@ -54,7 +54,7 @@ def _check_shape(study: Study) -> None:
     if values > MAX_SWEEP_VALUES:
         rule = f"its jobs hold {values:,.0f} values in all, and the limit is {MAX_SWEEP_VALUES:,}"
         raise TooLargeError("sweep", rule, "Split it into several.")
-    swept = {key for holder in (study.grid, *study.cases) for key in holder}
+    swept = study.swept_keys()
     for key in study.used_keys():
         if key in swept and key in CONTROLS:
             raise InputError(key, "holds for a whole sweep", "Give it one value.")
@@ -91,7 +91,10 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
     if group in GROUPS:
         known = [f"{group}.{inner}" for inner in config[group]]
         rule = f"{group}={choices[group]} has no such key"
-        return InputError(key, rule, checks.suggestion(key, known), value)
+        inner = key.split(".")[1]
+        others = [o for o in groups.options(group) if inner in groups.composed({group: o})[group]]
+        elsewhere = f"It belongs to {group}={' or '.join(others)}. " if others else ""
+        return InputError(key, rule, elsewhere + checks.suggestion(key, known), value)
     nested = {f"{group}.{inner}": inner for group in GROUPS for inner in config[group]}
     if meant := [full for full, inner in nested.items() if inner == key]:
         return InputError(key, "no such key", f"Did you mean {' or '.join(meant)}?", value)

@@ -19,7 +19,7 @@ from qagg.experiments.config.keys import (
     section,
 )
 from qagg.experiments.config.layout import Layout
-from qagg.experiments.config.overrides import MAX_JOBS, Override
+from qagg.experiments.config.overrides import MAX_JOBS, Override, written
 
 PUBLISHED = "published"
 _PRESETS = ("iohmm", "training", "simulation")
@@ -61,7 +61,16 @@ class Study:
 
     def used_keys(self) -> set[str]:
         """Every key that the study sets."""
-        return {key for holder in (self.settings, self.grid, *self.cases) for key in holder}
+        return self.settings.keys() | self.swept_keys()
+
+    def swept_keys(self) -> set[str]:
+        """Those that the grid or a case sets."""
+        return {key for holder in (self.grid, *self.cases) for key in holder}
+
+    def departs_by(self, override: Override) -> bool:
+        """Whether the override makes rows that the study's titles do not describe."""
+        own = self.values_of(override.key)
+        return not _is_effort(override.key) and any(value not in own for value in override.values)
 
     def values_of(self, key: str) -> list[Any]:
         """The values that the study itself gives to `key`."""
@@ -105,7 +114,7 @@ class Study:
             raise InputError(key, "the study has no such rows", remedy, new[0])
         checks.count("sweep", len(new) * len(self.cases), least=0, most=MAX_JOBS)
         kept = [case for case in self.cases if held(case) in wanted]
-        return (*kept, *({**_changed(c, key), key: v} for c in self.cases for v in new))
+        return (*kept, *(case for value in new for case in _all_given(self.cases, key, value)))
 
     def _fitted_to(self, group: str, options: list[Any], before: "Study") -> "Study":
         """Without the study's own keys that would defeat, or no longer fit, a new choice."""
@@ -142,7 +151,21 @@ def _without(holder: Mapping[str, Any], keys: set[str]) -> Config:
 
 def _changed(case: Config, key: str) -> Config:
     """A paper's values must not stand beside a row that is no longer the paper's."""
-    return case if key in _EFFORT or section(key) in _EFFORT else _without(case, {PUBLISHED})
+    return case if _is_effort(key) else _without(case, {PUBLISHED})
+
+
+def _all_given(cases: tuple[Config, ...], key: str, value: Any) -> list[Config]:
+    """The cases with `value`. Those that become alike merge, and their labels would then lie."""
+    alike: dict[str, list[Config]] = {}
+    for case in cases:
+        changed = {**_changed(case, key), key: value}
+        alike.setdefault(repr(_without(changed, {"case"})), []).append(changed)
+    label = {"case": value if isinstance(value, int | float | str) else written(value)}
+    return [first | label if more and "case" in first else first for first, *more in alike.values()]
+
+
+def _is_effort(key: str) -> bool:
+    return key in _EFFORT or section(key) in _EFFORT
 
 
 def _published_at(published: Config, grid_values: tuple[Any, ...]) -> Config:

@@ -82,6 +82,9 @@ def _choices(defaults: Any) -> Config:
             group = target.removeprefix("override").strip().lstrip("/")
             if section(group.replace("/", ".")) == "hydra":
                 overrides.for_launcher(overrides.Override(group, [option]))
+            elif group == "experiment":
+                remedy = "`qagg experiment=NAME --cfg job` prints one as a study to edit."
+                raise InputError("defaults", "cannot name an experiment", remedy, entry)
             else:
                 choices[checks.choice("defaults", group, GROUPS, "config group")] = option
     return choices

@@ -12,7 +12,7 @@ from qagg.experiments.result import Result, Row
 
 _LONGEST_SETTING = 60
 _LEGEND = {
-    "ci": "± is the 95% half-width of a simulation.",
+    "ci": "± is the 95% half-width.",
     "p05": "[ ] is the 5% to 95% band over independent traces, after their median.",
     "published": "( ) is the published value.",
 }

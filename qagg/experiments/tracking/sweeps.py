@@ -1,6 +1,6 @@
 """What the store remembers of a sweep: its runs in order, and how to lay them out."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from qagg import checks
@@ -8,7 +8,7 @@ from qagg.experiments.config.layout import Layout
 from qagg.experiments.reporting.section import Section
 from qagg.experiments.result import Result, contents, document
 from qagg.experiments.tracking.runs import stored_result
-from qagg.experiments.tracking.store import Experiment, Store, check_format
+from qagg.experiments.tracking.store import FORMAT_TAG, Experiment, Store, check_format
 from qagg.experiments.tracking.view import SWEEP_TAG, artifact_folder
 
 FORMAT_VERSION = 1
@@ -36,13 +36,17 @@ def sweeps_of(experiment: Experiment) -> list[tuple[str, str]]:
     return [(sweep, value.rpartition(" ")[2]) for sweep, value in ordered if sweep.isalnum()]
 
 
+def _is_ours(experiment: Experiment) -> bool:
+    return FORMAT_TAG in experiment.tags or bool(sweeps_of(experiment))
+
+
 def sweep_tag(record: SweepRecord, first_run: str) -> dict[str, str]:
     return {SWEEP_TAG + record.id: f"{record.ended} {first_run}"}
 
 
 def stored_sections(store: Store, name: str) -> list[Section]:
     """A stored experiment: a section for each sweep with a layout, and one for all other runs."""
-    experiments = {experiment.name: experiment for experiment in store.experiments()}
+    experiments = {each.name: each for each in store.experiments() if _is_ours(each)}
     experiment = experiments[checks.choice("NAME", name, experiments, "stored experiment")]
     check_format(experiment.tags)
     results = _latest_results(store, experiment.id)
@@ -58,8 +62,15 @@ def stored_sections(store: Store, name: str) -> list[Section]:
     newest = {_config_text(result): result for result in results.values()}
     configs = [_config_text(results[job]) for job in (*order, *results) if job in results]
     rest = [newest[config] for config in dict.fromkeys(configs) if config not in shown]
-    plain = next((record for record in records if not record.layout), None)
-    return [*_widest(laid_out), *([_section(name, plain, {}, rest)] if rest else [])]
+    plain = [record for record in records if not record.layout]
+    largest_first = sorted(_widest(laid_out), key=lambda section: -len(section.results))
+    return [*largest_first, *([_section(name, _joined(plain), {}, rest)] if rest else [])]
+
+
+def _joined(records: list[SweepRecord]) -> SweepRecord | None:
+    """The latest of these sweeps, with the commands of all."""
+    commands = dict.fromkeys(record.command for record in reversed(records))
+    return replace(records[0], command="; ".join(commands)) if records else None
 
 
 def _latest_results(store: Store, experiment: str) -> dict[str, Result]:
