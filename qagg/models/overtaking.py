@@ -1,4 +1,4 @@
-"""Closed classes that cannot overtake each other, and so keep their first order for ever."""
+"""Closed classes that keep for ever the order or the spacing in which their jobs start."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +7,12 @@ from qagg.models.network import JobClass, Network, Station
 
 
 def order_warnings(network: Network) -> Iterator[str]:
-    """A warning for each set of classes whose results depend on the order in which they start."""
+    """A warning for each set of classes whose results depend on the way in which they start."""
+    yield from _convoy_warnings(network)
+    yield from _lockstep_warnings(network)
+
+
+def _convoy_warnings(network: Network) -> Iterator[str]:
     convoys = defaultdict(list)
     for job_class in network.classes:
         if not job_class.is_open and _in_single_file(network, job_class):
@@ -23,12 +28,40 @@ def order_warnings(network: Network) -> Iterator[str]:
             )
 
 
+def _lockstep_warnings(network: Network) -> Iterator[str]:
+    """Jobs that reach a shared server together leave it together, if nothing is left to chance."""
+    regular = [c for c in network.classes if not c.is_open and _like_clockwork(network, c)]
+    for station in network.stations if regular else ():
+        jobs = sum(c.jobs or 0 for c in regular if station.name in c.routing)
+        if isinstance(station, Station) and station.discipline == "ps" and jobs > station.servers:
+            yield (
+                f"Jobs with constant times and one route share {station.name}, so the results "
+                "depend on how they start. A simulation starts them together, and the exact "
+                "solution spreads them at random. Give one of their times an scv above 0."
+            )
+            return
+
+
+def _like_clockwork(network: Network, job_class: JobClass) -> bool:
+    stations = map(network.station, job_class.routing)
+    # In a loop of one station the population never changes, however the jobs are spaced.
+    return (
+        len(job_class.routing) > 1
+        and _has_one_route(job_class)
+        and all(isinstance(s, Station) and s.service[job_class.name].scv < 1e-20 for s in stations)
+    )
+
+
+def _has_one_route(job_class: JobClass) -> bool:
+    return all(len(row) == 1 for row in job_class.routing.values())
+
+
 def _in_single_file(network: Network, job_class: JobClass) -> bool:
     limit = network.limit
     if limit and limit.admission == "random" and set(limit.stations) & set(job_class.routing):
         return False
     stations = map(network.station, job_class.routing)
-    return all(len(row) == 1 for row in job_class.routing.values()) and all(
+    return _has_one_route(job_class) and all(
         isinstance(s, Station) and s.discipline == "fcfs" and s.servers == 1 for s in stations
     )
 

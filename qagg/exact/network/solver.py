@@ -1,6 +1,7 @@
 """Choose the cheapest exact method that is valid for a network."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -57,8 +58,8 @@ def by_chain(network: Network, max_states: int = MAX_STATES) -> Measures:
         f"The open classes were cut off with a probability of {tail_mass:.1e} at the edge, to keep "
         f"the chain within {max_states:,} states. Results may be off by about {100 * doubt:.1g}%."
     )
-    warnings = [*order_warnings(network), *([warning] if doubt > _QUIET_DOUBT else [])]
-    return _measures(network, means, "chain", diagnostics=diagnostics, warnings=warnings)
+    warnings = [warning] if doubt > _QUIET_DOUBT else []
+    return _measures(network, means, "chain", warnings, diagnostics=diagnostics)
 
 
 def has_product_form(network: Network) -> bool:
@@ -68,8 +69,11 @@ def has_product_form(network: Network) -> bool:
     return separable and not product_form.limit_binds(network)
 
 
-def _measures(network: Network, means: Means, method: str, **more: Any) -> Measures:
-    return Measures(values(network, means), method, tables=tables(network, means), **more)
+def _measures(
+    network: Network, means: Means, method: str, doubts: Sequence[str] = (), **more: Any
+) -> Measures:
+    found, warnings = values(network, means), [*order_warnings(network), *doubts]
+    return Measures(found, method, warnings=warnings, tables=tables(network, means), **more)
 
 
 def _suits_mva(network: Network) -> bool:

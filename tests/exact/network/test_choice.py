@@ -83,3 +83,16 @@ def test_an_answer_that_depends_on_the_first_order_says_so(method):
     assert "never overtake" in warnings(two_each, ["fcfs", "fcfs"])[0]
     assert not warnings(two_each, ["fcfs", "ps"])
     assert not warnings(PAIR, ["fcfs", "fcfs"])
+
+
+def test_constant_times_at_a_shared_server_are_said_to_depend_on_the_start():
+    def solved(think_scv):
+        stations = server(1, think_scv, discipline="delay"), server(10, 0, discipline="ps")
+        model = cycle(5, *stations)
+        return qagg.solve(model), qagg.simulate(model, qagg.Simulation(precision=0.02))
+
+    spread, together = solved(0)
+    assert together["response_time.s2"] == pytest.approx(5 / 10)
+    assert spread["response_time.s2"] < 0.15
+    assert all("depend on how they start" in found.warnings[0] for found in (spread, together))
+    assert not any(found.warnings for found in solved(1))
