@@ -99,15 +99,20 @@ def check_submodel(network: Network) -> None:
                 f"holds every station of the closed class {job_class.name}, which never leaves it"
             )
             raise InputError(key, rule, "Leave one of its stations outside.", network.submodel)
-    limited = set(network.limit.stations) if network.limit else set()
-    if inner & limited and not (inner <= limited or limited <= inner):
-        rule = f"cuts across the limit on {', '.join(sorted(limited))}"
-        remedy = "Take all of the limit's stations, none of them, or nothing but some of them."
-        raise InputError(key, rule, remedy, network.submodel)
+    check_limit_uncut(network, key, network.submodel)
     kept = _names(network) - inner
     if stand_in_name(network) == SUBMODEL and SUBMODEL in kept:
         rule = f"its stand-in is called {SUBMODEL}, and a station or class has that name"
         raise InputError(key, rule, "Rename that station or class.", network.submodel)
+
+
+def check_limit_uncut(network: Network, key: str, stations: Collection[str]) -> None:
+    """Raise InputError if a job that waits at the limit is neither in `stations` nor outside."""
+    inner, limited = set(stations), set(network.limit.stations if network.limit else ())
+    if inner & limited and not (inner <= limited or limited <= inner):
+        rule = f"cuts across the limit on {', '.join(sorted(limited))}"
+        remedy = "Take all of the limit's stations, none of them, or nothing but some of them."
+        raise InputError(key, rule, remedy, stations)
 
 
 def replace_submodel(
@@ -190,18 +195,14 @@ def in_open_environment(
     name, route = _common_route(network)
     stations, limit = inner_parts(network, {name: route})
     inner = tuple(station.name for station in stations)
+    arriving = JobClass(name, route, arrival_rate=arrival_rate)
+    opened = Network(stations, (arriving,), limit, inner)
     if max_population is None:
-        return Network(stations, (JobClass(name, route, arrival_rate=arrival_rate),), limit, inner)
-    pause = Moments(1 / checks.positive("arrival_rate", arrival_rate))
-    feeder = Station(
-        unused_name("environment", Network(stations, _open(name, route))), {name: pause}
-    )
+        return opened
+    pause = Moments(1 / arrival_rate)
+    feeder = Station(unused_name("environment", opened), {name: pause})
     circling = JobClass(name, by_way_of(feeder.name, route), jobs=max_population)
     return Network((feeder, *stations), (circling,), limit, inner)
-
-
-def _open(name: str, route: Routing) -> tuple[JobClass]:
-    return (JobClass(name, route, arrival_rate=1.0),)
 
 
 def _common_route(network: Network) -> tuple[str, Routing]:

@@ -70,7 +70,7 @@ def test_jobs_that_wait_at_a_wider_limit_are_outside(warmup):
         (["cpus"], {"events": 10}, "cpus"),
         (["cpu"], {}, "needs a length"),
         (["cpu"], {"events": 10**9}, "events=1000000000"),
-        (["cpu", "terminals"], {"events": 10}, "cut across the limit"),
+        (["cpu", "terminals"], {"events": 10}, "cuts across the limit"),
     ],
 )
 def test_a_bad_request_is_refused(stations, length, message):

@@ -7,6 +7,7 @@ import numpy as np
 from qagg import checks
 from qagg.errors import InputError, SolverError, TooLargeError
 from qagg.models.network import JobClass, Network
+from qagg.models.submodel import check_limit_uncut
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.replication import NetworkRun, check_size
 from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
@@ -59,11 +60,7 @@ class _Recorder:
         if all(set(c.routing) <= set(stations) for c in network.classes if _visits(c, stations)):
             rule = "no job ever enters or leaves them"
             raise InputError("stations", rule, "Leave a station outside.", stations)
-        inner, limited = layout.watched, layout.limited
-        if inner & limited and not (inner <= limited or limited <= inner):
-            rule = "cut across the limit, so a job that waits at it is neither inside nor outside"
-            remedy = "Take all of the limit's stations, none of them, or nothing but some of them."
-            raise InputError("stations", rule, remedy, stations)
+        check_limit_uncut(network, "stations", stations)
         # An event can trace a job that leaves, and one that is admitted in its place.
         self.run = NetworkRun(layout, rng, tracing=2 * _LONGEST_SLICE)
         self.traced = [i for i, c in enumerate(network.classes) if _visits(c, stations)]
