@@ -20,7 +20,7 @@ from qagg.learning.iohmm.slots import Slots, from_symbols
 
 SYMBOLS = 5
 # Hidden states, slots, and the iterations to time.
-SIZES = ((10, 1_000, 100), (45, 3_003, 20), (10, 1_000_000, 3))
+SIZES = ((10, 1_000, 200), (45, 3_003, 20), (10, 1_000_000, 10))
 LONG_RUN = """
 import qagg
 settings = qagg.IohmmSettings(dt=0.8, states=10, length=10**7, iterations=5)

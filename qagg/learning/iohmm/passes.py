@@ -16,8 +16,9 @@ from qagg.threads import checkpoint
 
 # Numbers in each of the three tables of matrices.
 MAX_TABLE = 10_000_000
-# α is kept for one block of about this many numbers, and computed again for each earlier block.
-_BLOCK = 2**19
+# α is kept whole up to the first of these many numbers. Beyond, it is kept for one block, which
+# fits in the processor's cache, and computed again for each earlier block.
+_WHOLE, _BLOCK = 2**24, 2**19
 
 
 class _Block(NamedTuple):
@@ -41,13 +42,15 @@ def check_size(slots: Slots, states: int) -> None:
 class Passes:
     """Workspace for Baum-Welch: `evaluate` a model, and then `improve` it. Not for two threads."""
 
-    def __init__(self, slots: Slots, states: int, block: int = _BLOCK) -> None:
+    def __init__(self, slots: Slots, states: int, block: int | None = None) -> None:
         check_size(slots, states)
         spelling, width = spell(slots, states), _width(states)
         if (tokens := len(spelling.factors)) * states * width > 2 * MAX_TABLE:
             raise _too_large(slots, states)
         self.states, self.owners, self.spelling = states, slots.owners, spelling
-        steps = min(max(block // width, 1), max(map(len, spelling.strings)))
+        longest = max(map(len, spelling.strings))
+        block = block or (_WHOLE if longest * width <= _WHOLE else _BLOCK)
+        steps = min(max(block // width, 1), longest)
         self.blocks = [
             _Block(string[at : at + steps], at == 0, at + steps >= len(string))
             for string in spelling.strings

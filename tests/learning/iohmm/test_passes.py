@@ -26,7 +26,7 @@ def test_the_forward_pass_is_the_sum_over_all_paths(rng, states, length):
 
 
 @pytest.mark.parametrize("states", [1, 3, 8, 9, 17, 33])
-@pytest.mark.parametrize(("longest", "block"), [(1, 2**19), (1, 200), (150, 2**19), (150, 200)])
+@pytest.mark.parametrize(("longest", "block"), [(1, None), (1, 200), (150, None), (150, 200)])
 def test_an_iteration_is_the_textbooks_over_sequences_runs_and_blocks(states, longest, block):
     rng = np.random.default_rng(states)
     model = textbook.random_model(rng, states)
