@@ -127,7 +127,7 @@ def _misses(fit: Fitted, measures: Measures, key: str) -> list[str]:
         return []
     return [
         f"The stand-in holds {found:.3g} jobs on average where its own trace had {seen:.3g}, so it "
-        "misses part of the submodel's behaviour. For this load alone, try aggregate.phases=1."
+        "misses part of the submodel's behaviour. Check it against a reference."
     ]
 
 

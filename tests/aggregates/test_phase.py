@@ -63,7 +63,7 @@ def test_a_stand_in_that_misses_its_own_trace_brings_a_warning():
     crude = api.compare(model, Phase(phases=1, levels=1, training=training))
     assert abs(crude["error_pct.population.queue1"]) > 10
     assert "its own trace had" in crude["warnings"]
-    fine = api.compare(model, Phase(phases=1, training=training))
+    fine = api.compare(model, Phase(structure="servers", max_phases=2, training=training))
     assert "its own trace had" not in "".join(fine.warnings)
 
 
