@@ -33,14 +33,21 @@ def congestion(profile: np.ndarray) -> np.ndarray:
 
 def line_values(line: Line, profile: np.ndarray) -> dict[str, float]:
     """The result keys."""
-    throughput = line_throughput(line, profile)
+    return values_at(line, line_throughput(line, profile), profile)
+
+
+def values_at(line: Line, throughput: float, profile: np.ndarray) -> dict[str, float]:
+    """The result keys, given the throughput, which every node shares."""
     population = float(profile[POPULATION].sum())
     values = {
         "throughput": throughput,
         "population": population,
         "response_time": population / throughput,
     }
-    for row, cells in zip(ROWS, profile.tolist(), strict=True):
+    by_node = dict(zip(ROWS, profile.tolist(), strict=True))
+    by_node["response_time"] = (profile[POPULATION] / throughput).tolist()
+    by_node["throughput"] = [throughput] * line.nodes
+    for row, cells in by_node.items():
         values.update(zip([f"{row}.{name}" for name in line.names], cells, strict=True))
     return values
 

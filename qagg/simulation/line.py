@@ -17,7 +17,7 @@ import numpy as np
 from qagg.errors import TooLargeError
 from qagg.jit import kernel
 from qagg.models.line import Line
-from qagg.models.line_profile import ROWS, with_profile
+from qagg.models.line_profile import POPULATION, ROWS, values_at, with_profile
 from qagg.models.measures import Measures
 from qagg.simulation.analysis import EVENTS, TIME, Ratio, Replication, System, estimate
 from qagg.simulation.sampling import sample, tabulate
@@ -80,18 +80,17 @@ def _ratios(line: Line) -> Iterator[Ratio]:
             block = _NODES + _BLOCK * node
             if row == "population":
                 yield Ratio(f"{row}.{name}", block + offset, watched=node > 0)
+                yield Ratio(f"response_time.{name}", block + offset, _JOBS)
+                yield Ratio(f"throughput.{name}", _JOBS)
             else:
                 yield Ratio(f"{row}.{name}", block + offset, block + len(ROWS))
 
 
 def _within_capacity(line: Line, measures: Measures) -> Measures:
     """Whole stays are counted, so those at the ends of a run can overfill a node by a little."""
-    values = dict(measures.values)
-    for name, capacity in zip(line.names, line.capacities, strict=True):
-        values[f"population.{name}"] = min(values[f"population.{name}"], float(capacity))
-    values["population"] = sum(values[f"population.{name}"] for name in line.names)
-    values["response_time"] = values["population"] / values["throughput"]
-    return replace(measures, values=values)
+    profile = np.array([[measures[f"{row}.{name}"] for name in line.names] for row in ROWS])
+    profile[POPULATION] = np.minimum(profile[POPULATION], line.capacities)
+    return replace(measures, values=values_at(line, measures["throughput"], profile))
 
 
 def _doubting_slow_buffers(line: Line, measures: Measures, precision: float) -> Measures:

@@ -13,7 +13,8 @@ def test_every_measure_agrees_with_the_chain(blocking, seed):
     line = oracle.random_line(rng, blocking, 1 + seed % 5, scv=(1, 1, 0.4, 3))
     found, exact = simulate(line, Simulation(precision=0.005), seed), solve(line)
     assert found.converged
-    assert list(found.values) == list(exact.values) == list(found.intervals)
+    assert list(found.values) == list(exact.values)
+    assert set(found.intervals) == set(exact.values)
     # Some 500 values are compared, so a 95% interval must be widened to hold them all.
     for key, value in exact.values.items():
         assert found[key] == pytest.approx(value, abs=2.5 * found.intervals[key] + 1e-9), key

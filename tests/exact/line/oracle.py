@@ -83,7 +83,9 @@ def measures(line, states, law):
         values[f"utilization.{name}"] = law @ serving
         values[f"blocked.{name}"] = law @ (~serving & stuck)
         values[f"starved.{name}"] = law @ (~serving & ~stuck)
-    values["throughput"] = values["utilization.node1"] * line.rates[0]
+        values[f"throughput.{name}"] = flow = law @ serving * line.rates[k]
+        values[f"response_time.{name}"] = values[f"population.{name}"] / flow
+    values["throughput"] = values["throughput.node1"]
     values["population"] = sum(values[f"population.{name}"] for name in line.names)
     values["response_time"] = values["population"] / values["throughput"]
     return values
