@@ -169,6 +169,6 @@ def store(frozen: object, **checked: Any) -> None:
 
 def _refuse_quoted(key: str, value: Any) -> None:
     """Without this, a message would call 5 no number."""
-    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.,]{1,40}([eE][-+]?\d+)?", value):
-        remedy = "Write it without quotes or commas, such as 1500.5."
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d,]{1,40}(\.\d*)?([eE][-+]?\d+)?", value):
+        remedy = "Write it without quotes, and with a point for decimals."
         raise InputError(key, "is text, not a number", remedy, value)

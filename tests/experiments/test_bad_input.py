@@ -58,6 +58,12 @@ def test_a_mistake_is_named_before_any_job_starts(qagg, arguments, named):
     assert all(part in message for part in named), message
 
 
+def test_an_export_does_not_overwrite_an_input(qagg):
+    log = qagg.write("log.csv", "arrival,departure\n1,2\n")
+    assert "overwrite" in qagg.refusal("model=log", "model.file=log.csv", "export=./log.csv")
+    assert log.read_text() == "arrival,departure\n1,2\n"
+
+
 def test_a_setting_without_effect_is_pointed_out(qagg):
     assert "iohmm.dt has no effect" in qagg.sweep("iohmm.dt=0.1").err
     assert "needs aggregate.level=auto" in qagg.sweep(LINE, "aggregate.tolerance_pct=1").err

@@ -68,7 +68,7 @@ def test_a_changed_row_loses_its_published_values():
 
 def test_cases_that_an_override_makes_alike_merge_under_the_new_value():
     (plan,) = plans(["experiment=fes-limits", "model.scv=3.5", "model.jobs=5"], multirun=False)
-    assert [(p.job.flat["case"], p.job.flat["model.scv"]) for p in plan.jobs] == [(3.5, 3.5)]
+    assert [planned.job.flat["case"] for planned in plan.jobs] == ["model.scv=3.5"]
 
 
 def test_another_seed_keeps_the_published_values():

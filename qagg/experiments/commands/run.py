@@ -2,7 +2,9 @@
 
 import shlex
 from collections.abc import Sequence
+from pathlib import Path
 
+from qagg.errors import InputError
 from qagg.experiments import files
 from qagg.experiments.commands.ui import command_for
 from qagg.experiments.config.plan import Plan
@@ -19,6 +21,8 @@ from qagg.experiments.tracking.store import Store, StoreError, open_store
 def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
     """Run the sweeps, print their tables and write the export."""
     terminal, controls = Terminal(), plans[0].controls
+    if controls.export:
+        _make_folder_of(controls.export)
     store = open_store(controls.output)
     sections, status = [], 0
     try:
@@ -64,6 +68,14 @@ def finish(sweep: Sweep, section: Section) -> int:
     link = view.table_link(sweep.store.address, sweep.experiment, publish.sweep_id(sweep.plan))
     terminal.say(f"Table in MLflow{_ui_hint(sweep.store)}: {link}")
     return 1 if failed else 0
+
+
+def _make_folder_of(export: Path) -> None:
+    try:
+        export.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        rule = f"its folder cannot be made ({error.strerror})"
+        raise InputError("export", rule, "Choose another place.", str(export)) from None
 
 
 def _show(section: Section, terminal: Terminal) -> None:

@@ -97,8 +97,17 @@ def plan(original: Study, changes: Sequence[Override] = ()) -> Plan:
     values: Config = groups.composed(jobs[0].choices) | {"name": models}
     values |= {key: value for key, value in study.settings.items() if value is not None}
     controls = Controls(**{key: values[key] for key in CONTROLS})
+    _check_export(controls.export, jobs)
     planned = {entry.id: entry for entry in map(_planned, jobs)}
     return Plan(study, controls, list(planned.values()), notes(original, study, changes, jobs))
+
+
+def _check_export(export: Path | None, jobs: list[Job]) -> None:
+    if export is None or not export.exists():
+        return
+    inputs = {path for job in jobs for path in job.files() if os.path.exists(path)}
+    if any(export.samefile(path) for path in inputs):
+        raise InputError("export", "would overwrite an input file", "Name another.", str(export))
 
 
 def _is_study_file(word: str) -> bool:

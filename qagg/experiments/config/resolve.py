@@ -95,6 +95,9 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
         others = [o for o in groups.options(group) if inner in groups.composed({group: o})[group]]
         elsewhere = f"It belongs to {group}={' or '.join(others)}. " if others else ""
         return InputError(key, rule, elsewhere + checks.suggestion(key, known), value)
+    if group in ("sweep", "layout"):
+        remedy = "Add `--cfg job > study.yaml` to the command, and edit that file."
+        return InputError(key, "can be set only in a study file, nested", remedy, value)
     nested = {f"{group}.{inner}": inner for group in GROUPS for inner in config[group]}
     if meant := [full for full, inner in nested.items() if inner == key]:
         return InputError(key, "no such key", f"Did you mean {' or '.join(meant)}?", value)

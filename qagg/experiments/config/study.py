@@ -160,7 +160,7 @@ def _all_given(cases: tuple[Config, ...], key: str, value: Any) -> list[Config]:
     for case in cases:
         changed = {**_changed(case, key), key: value}
         alike.setdefault(repr(_without(changed, {"case"})), []).append(changed)
-    label = {"case": value if isinstance(value, int | float | str) else written(value)}
+    label = {"case": f"{key}={written(value)}"}
     return [first | label if more and "case" in first else first for first, *more in alike.values()]
 
 

@@ -61,7 +61,7 @@ class EmbeddedStore(Store):
             number, stage = db.execute(query, (name,)).fetchone() or (0, None)
             if stage == "deleted":
                 rename = "UPDATE experiments SET name = ? WHERE experiment_id = ?"
-                db.execute(rename, (retired_name(name, number), number))
+                db.execute(rename, (retired_name(name, str(number)), number))
             if stage != "active":
                 number = self._create_experiment(name)
             check_format(self._tags(number))
