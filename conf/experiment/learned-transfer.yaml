@@ -62,3 +62,4 @@ layout:
       series: aggregate
       panels: case
       x_label: rate of the outer queue
+      y_label: error (%)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
-from qagg.aggregates.repeats import over_repeats
+from qagg.aggregates.repeats import band, over_repeats
 from qagg.aggregates.training import TraceSource, Training
 from qagg.checks import AUTO
 from qagg.errors import InputError
@@ -91,9 +91,17 @@ class Phase(PhaseSettings, Aggregate):
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
-        fits = fitted["repeats"]
-        measures = over_repeats([self._with_stand_in(model, fit, simulation, seed) for fit in fits])
-        return replace(measures, warnings=[*_class_warnings(model), *measures.warnings])
+        from qagg.learning.phase.fit import likelihood_texts
+
+        outcomes = [self._with_stand_in(model, fit, simulation, seed) for fit in fitted["repeats"]]
+        whole = over_repeats(outcomes)
+        banded = ("log10_likelihood_start", "log10_likelihood") if outcomes[1:] else ()
+        return replace(
+            whole,
+            bands={**whole.bands, **{key: band([o[key] for o in outcomes]) for key in banded}},
+            diagnostics={**whole.diagnostics, **likelihood_texts(whole.diagnostics)},
+            warnings=[*_class_warnings(model), *whole.warnings],
+        )
 
     def _with_stand_in(
         self, model: Network, fit: Fitted, simulation: Simulation, seed: int

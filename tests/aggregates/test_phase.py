@@ -31,8 +31,8 @@ def test_a_run_records_its_fit_and_saves_a_stand_in_that_repeats_the_answer(qagg
     assert abs(row["error_pct.throughput.queue2"]) < 2
     client = qagg.client()
     curve = [point.value for point in client.get_metric_history(row["run_id"], "log10_likelihood")]
-    assert row["log10_likelihood"] == max(curve) >= row["log10_likelihood_start"]
-    assert float(row["likelihood"].partition("e")[2]) == np.floor(row["log10_likelihood"])
+    assert row["log10_likelihood"] == max(curve) > row["log10_likelihood_start"] > curve[0]
+    assert row["iterations"] == len(curve) - 1
     saved = client.download_artifacts(row["run_id"], "stand-in.json", str(qagg.folder))
     model = {
         "classes": {"jobs": {"jobs": 5}},
@@ -49,6 +49,10 @@ def test_repeats_give_a_band_around_the_exact_value():
     found = api.compare(api.tandem(5, [1.2, 1.3]), aggregate)
     key = "population.queue2"
     assert found[f"p05.{key}"] < found[f"reference.{key}"] < found[f"p95.{key}"]
+    median = found["log10_likelihood"]
+    assert found["p05.log10_likelihood"] < median < found["p95.log10_likelihood"]
+    digits, exponent = map(float, found["likelihood"].split("e"))
+    assert np.log10(digits) + exponent == pytest.approx(median, abs=0.03)
 
 
 def test_a_short_trace_brings_a_warning_as_wide_as_its_error():

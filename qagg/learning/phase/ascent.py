@@ -9,6 +9,7 @@ objective is replaced by a plain EM step, which cannot lower it.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class Climb:
     def entries(self) -> np.ndarray:
         """The entries of the stand-in reached."""
         return self.structure.entries(self.point.parameters)
+
+    def gains(self, events: int) -> tuple[float, ...]:
+        """What each iteration gained, for each of so many events."""
+        return tuple((after - before) / events for before, after in pairwise(self.curve))
 
 
 @dataclass(frozen=True, eq=False)

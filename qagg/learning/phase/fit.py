@@ -1,6 +1,7 @@
 """From a trace to a phase stand-in."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -38,8 +39,9 @@ class PhaseFit:
     Attributes:
         structure: The family chosen, with its speed if that is not constant.
         levels: The population from which on parameters are shared, but for the speed.
-        curve: log10 of the likelihood of the exact times, by iteration of the last ascent.
-        search_iterations: The iterations of all ascents before the last.
+        curve: log10 of the likelihood through the iterations on the chosen parameters. Where those
+            saw part of the trace or rounded gaps, it is their gains scaled to the whole.
+        search_iterations: The iterations on all structures tried.
         too_small: Whether the search had to stop while larger stand-ins still gained much.
         events: How many events the last ascent used.
         max_population: The largest population in the trace.
@@ -59,7 +61,7 @@ class PhaseFit:
 
     @property
     def iterations(self) -> int:
-        """The iterations of the last ascent."""
+        """The iterations on the chosen parameters."""
         return len(self.curve) - 1
 
     @property
@@ -69,19 +71,17 @@ class PhaseFit:
 
     def diagnostics(self) -> dict[str, Scalar]:
         """The facts worth recording with a result."""
-        start, end = self.curve[min(10, self.iterations)], self.curve[-1]
-        return {
+        facts: dict[str, Scalar] = {
             "phases": self.stand_in.phases,
             "levels": self.levels,
             "structure": self.structure,
             "iterations": self.iterations,
             "search_iterations": self.search_iterations,
             "training_events": self.events,
-            "log10_likelihood_start": start,
-            "log10_likelihood": end,
-            "likelihood_start": probability_text(start),
-            "likelihood": probability_text(end),
+            "log10_likelihood_start": self.curve[min(10, self.iterations)],
+            "log10_likelihood": self.curve[-1],
         }
+        return facts | likelihood_texts(facts)
 
     def to_data(self) -> dict[str, Any]:
         """Plain data, fit for JSON."""
@@ -97,6 +97,12 @@ class PhaseFit:
         }
 
 
+def likelihood_texts(diagnostics: Mapping[str, Any]) -> dict[str, Scalar]:
+    """The likelihoods whose logarithms are in `diagnostics`, as text."""
+    keys = ("likelihood_start", "likelihood")
+    return {key: probability_text(diagnostics[f"log10_{key}"]) for key in keys}
+
+
 def fit_phase(
     trace: Trace, rng: np.random.Generator, settings: PhaseSettings | None = None
 ) -> PhaseFit:
@@ -110,13 +116,15 @@ def fit_phase(
     chosen = search(trials)
     structure = chosen.structure
     rough, climb = _finish(chosen.climb, events, settings.iterations)
+    gains = np.array(chosen.gains + rough.gains(len(events))) * len(events)
+    curve = [*(climb.curve[0] - gains[::-1].cumsum()[::-1]).tolist(), *climb.curve]
     shift = np.count_nonzero(events.kinds == DEPARTURE) * math.log(unit)
     return PhaseFit(
         stand_in=_stand_in(climb, trials.sample, unit, _known_populations(events)),
         structure=_label(structure),
         levels=structure.levels,
-        curve=tuple((value - shift) / math.log(10) for value in climb.curve),
-        search_iterations=sum(trials.iterations) + len(rough.curve) - 1,
+        curve=tuple((value - shift) / math.log(10) for value in curve),
+        search_iterations=sum(trials.iterations) + len(rough.curve) + len(climb.curve) - 2,
         converged=bool(rough.converged and climb.converged),
         too_small=chosen.growing,
         events=int(np.count_nonzero(events.kinds != WAIT)),

@@ -89,7 +89,7 @@ def _single_phase(trials: Trials) -> Candidate:
         options += [(1, parallel), *((level, CONSTANT) for level in levels[1:])]
         options += [(1, curve) for curve in curves]
     shapes = [structures.free(1, level, speed=speed) for level, speed in dict.fromkeys(options)]
-    return _simplest_best(trials.attempt(shape, warm=[shape.typical]) for shape in shapes)
+    return _simplest_best(trials.train(shape, shape.typical) for shape in shapes)
 
 
 def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
@@ -107,7 +107,7 @@ def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
 def _afresh(trials: Trials, phases: int, speed: Speed) -> Candidate:
     """A fit from random starts with few levels, where the phases mean the same at all of them."""
     shape = structures.free(phases, _usable_levels(trials)[:2][-1], speed=speed)
-    return _more_levels(trials, trials.attempt(shape, trials.random_starts(shape)))
+    return _more_levels(trials, trials.race(shape, trials.random_starts(shape)))
 
 
 def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate:
@@ -116,7 +116,7 @@ def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate
         if trials.work > _TOTAL_WORK:
             break
         shape = _like(best.structure, phases=phases)
-        split = trials.attempt(shape, warm=[_grown(best, shape, trials.rng)])
+        split = trials.train(shape, _grown(best, shape, trials.rng))
         larger = _simplest_best([_afresh(trials, phases, shape.speed), split])
         if not larger.beats(best):
             return replace(best, growing=False)
@@ -128,7 +128,7 @@ def _more_levels(trials: Trials, best: Candidate) -> Candidate:
     for level in _usable_levels(trials):
         if level > best.structure.levels:
             shape = _like(best.structure, levels=level)
-            deeper = trials.attempt(shape, warm=[_grown(best, shape, trials.rng)])
+            deeper = trials.train(shape, _grown(best, shape, trials.rng))
             if not deeper.beats(best):
                 break
             best = deeper
@@ -172,7 +172,7 @@ def _servers(trials: Trials, rival: Candidate) -> Candidate | None:
     if not _pool_fits(trials, count, 2):
         return None
     lags: dict[int, float] = {}
-    first = trials.attempt(structures.servers(count, 2), coxian.starts(2, count))
+    first = trials.race(structures.servers(count, 2), coxian.starts(2, count))
     best = _recounted(trials, first, lags, np.inf)
     for stages in coxian.STAGES[2:]:
         if not _pool_fits(trials, best.structure.levels, stages):
@@ -192,7 +192,7 @@ def _lengthened(trials: Trials, pool: Candidate, stages: int) -> Candidate:
     starts = coxian.lengthened(pool.parameters, stages)
     if shape.phases <= _CHEAP_PHASES:
         starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
-    return trials.attempt(shape, starts)
+    return trials.race(shape, starts)
 
 
 def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: float) -> Candidate:
@@ -206,7 +206,7 @@ def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: fl
         while (
             count not in tried and lags.get(count, 0) < gain and _pool_fits(trials, count, stages)
         ):
-            other = trials.attempt(structures.servers(count, stages), warm=[best.parameters])
+            other = trials.carry(structures.servers(count, stages), best)
             tried[count] = other
             if other.objective > best.objective:
                 best, count = other, count + step
@@ -228,7 +228,7 @@ def _network(trials: Trials, families: Iterable[str]) -> Candidate | None:
     if best.structure.levels == _SHAPING_LIMIT:
         best = _more_room(reduced, found.shape, best, most)
     growing = best.growing and best.structure.levels < most
-    return replace(trials.attempt(best.structure, warm=[best.parameters]), growing=growing)
+    return replace(trials.carry(best.structure, best), growing=growing)
 
 
 @dataclass(frozen=True)
@@ -268,7 +268,7 @@ def _shape_network(trials: Trials, families: Iterable[str]) -> _Shaped | None:
 def _tight(trials: Trials, guess: Guess, limit: int) -> Candidate | None:
     structure = guess[0].structure(limit)
     fits = structure.phases <= trials.settings.max_phases
-    return trials.attempt(structure, guess[1]) if fits else None
+    return trials.race(structure, guess[1]) if fits else None
 
 
 def _best_shaped(
@@ -295,7 +295,7 @@ def _more_room(trials: Trials, shape: Shape, best: Candidate, most: int) -> Cand
         takewhile(lambda s: s.phases <= trials.settings.max_phases, map(shape.structure, limits))
     )
     while roomier:
-        larger = trials.attempt(roomier.pop(0), warm=[best.parameters])
+        larger = trials.carry(roomier.pop(0), best)
         if best.beats(larger, _SURE):
             return replace(best, growing=False)
         # Strides grow with the limit, and go to the end once more room makes no difference.

@@ -28,11 +28,13 @@ class Candidate:
     """A structure fitted to the training part.
 
     Attributes:
+        gains: What each iteration on these parameters gained, for each event that it saw.
         scores: The log-likelihood of each held-out segment.
         growing: Whether its family was still gaining much when it could grow no further.
     """
 
     climb: Climb
+    gains: tuple[float, ...]
     scores: np.ndarray
     held_out_events: int
     growing: bool = False
@@ -95,24 +97,26 @@ class Trials:
         other.sample, other.tried = self.sample.thinned(_SAMPLE_EVENTS // 4), []
         return other
 
-    def attempt(
-        self,
-        structure: Structure,
-        starts: Sequence[np.ndarray] = (),
-        warm: Sequence[np.ndarray] = (),
+    def race(self, structure: Structure, starts: Sequence[np.ndarray]) -> Candidate:
+        """Climb from each of the cold `starts` on the sample, and train the winner."""
+        racing = Ascent(Likelihood(self.sample, structure))
+        winner = self._best(racing, starts, _RACE_ITERATIONS, plain=4)
+        return self.train(structure, winner.point.parameters, winner.gains(len(self.sample)))
+
+    def train(
+        self, structure: Structure, start: np.ndarray, gains: tuple[float, ...] = ()
     ) -> Candidate:
-        """Race the cold `starts`, then train from the best of their winner and the `warm` ones."""
-        finalists = list(warm)
-        if starts:
-            racing = Ascent(Likelihood(self.sample, structure))
-            finalists.append(self._best(racing, starts, _RACE_ITERATIONS, plain=4).point.parameters)
+        """Climb from `start` on the training part. `gains` are those that led to `start`."""
         training = Ascent(Likelihood(self.training, structure))
-        if len(finalists) > 1:
-            finalists = [self._best(training, finalists, _RACE_ITERATIONS // 2).point.parameters]
-        climb = self._best(training, finalists, _TRAINING_ITERATIONS)
+        climb = self._best(training, [start], _TRAINING_ITERATIONS)
         scores = Likelihood(self.held_out, structure).by_segment(climb.entries)
-        self.tried.append(candidate := Candidate(climb, scores, len(self.held_out)))
+        gains += climb.gains(len(self.training))
+        self.tried.append(candidate := Candidate(climb, gains, scores, len(self.held_out)))
         return candidate
+
+    def carry(self, structure: Structure, fitted: Candidate) -> Candidate:
+        """Train on from `fitted`, in a structure that has the same parameters."""
+        return self.train(structure, fitted.parameters, fitted.gains)
 
     def random_starts(self, structure: Structure) -> list[np.ndarray]:
         """Parameters of very unequal sizes: near-equal ones lie close to a saddle."""
