@@ -47,11 +47,14 @@ _COMMANDS = {
     "reproduce": "reproduce",
     "examples": "examples",
 }
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MULTIRUN, _SHOW = ("-m", "--multirun"), ("-c", "--cfg", "--cfg=job", "--resolve")
 
 
 def main() -> NoReturn:
     """The entry point of `qagg` and of `run.py`."""
+    # As in joblib's workers, so that the number of workers changes no digit.
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     sys.exit(run(sys.argv[1:]))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from qagg.jit import kernel
+
 
 class Anderson:
     """Mixes the last `depth` images so as to cancel their residuals."""
@@ -28,9 +30,32 @@ class Anderson:
         np.subtract(image, last[0], out=self._image_steps[slot])
         np.subtract(residual, last[1], out=self._residual_steps[slot])
         steps = self._residual_steps[:used]
-        self._products[slot, :used] = self._products[:used, slot] = steps @ steps[slot]
+        self._products[slot, :used] = self._products[:used, slot] = _dots(steps, steps[slot])
         products = self._products[:used, :used]
         lengths = np.sqrt(products.diagonal()) + 1e-150
         cosines = products / np.outer(lengths, lengths) + 1e-12 * np.eye(used)
-        weights = np.linalg.solve(cosines, steps @ residual / lengths) / lengths
-        return image - weights @ self._image_steps[:used]
+        weights = np.linalg.solve(cosines, _dots(steps, residual) / lengths) / lengths
+        return less_mix(image, weights, self._image_steps[:used])
+
+
+# BLAS would do these two on threads that spin, and round differently for each number of them.
+@kernel(fastmath={"reassoc"})
+def _dots(rows: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    dots = np.zeros(len(rows))
+    for number in range(len(rows)):
+        dot = 0.0
+        for at in range(len(vector)):
+            dot += rows[number, at] * vector[at]
+        dots[number] = dot
+    return dots
+
+
+@kernel
+def less_mix(vector: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`vector - weights @ rows`."""
+    rest = vector.copy()
+    for number in range(len(rows)):
+        weight = weights[number]
+        for at in range(len(rest)):
+            rest[at] -= weight * rows[number, at]
+    return rest

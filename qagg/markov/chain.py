@@ -37,7 +37,7 @@ class Chain(NamedTuple):
 
     def residual(self, probabilities: np.ndarray) -> float:
         """The states' imbalances of flow, summed, as a share of all flow."""
-        return _imbalance(*self, probabilities) / float(probabilities @ self.outflow)
+        return _imbalance(*self, probabilities) / float((probabilities * self.outflow).sum())
 
 
 @kernel

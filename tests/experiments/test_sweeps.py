@@ -139,6 +139,13 @@ def test_the_worker_count_changes_no_number(qagg):
     assert len({row["reference.population.queue2"] for row in one}) == 3
 
 
+def test_the_worker_count_changes_no_digit_of_an_iterated_chain(qagg):
+    sweep = ("-m", "model.rates=[1,2,3,4]", "model.scv=2", "model.jobs=14,15", "rerun=true")
+    one, two = (qagg.sweep(*sweep, f"workers={workers}").rows for workers in (1, 2))
+    assert one[0]["reference.iterations"] > 0
+    assert numbers(one) == numbers(two)
+
+
 def test_a_moved_store_opens_with_its_artifacts(qagg):
     rows = qagg.sweep(*GRID).rows
     shutil.move(qagg.folder / "runs", qagg.folder / "moved 100% é")

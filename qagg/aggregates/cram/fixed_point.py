@@ -13,6 +13,7 @@ import numpy as np
 
 from qagg.aggregates.cram.system import System
 from qagg.jit import kernel
+from qagg.markov.acceleration import less_mix
 from qagg.markov.chain import FLOOR
 
 _PLAIN_SWEEPS = 3
@@ -72,7 +73,7 @@ class _Stepper:
         self._time = np.clip(self._time * (3 if held else 0.25), _SHORTEST_STEP, _LONGEST_STEP)
         trusted = max(_TRUST, 1.5 * self._length(residual))
         while self._time >= 1:
-            step = _less_mix(residual, self._weights(overlaps), rows)
+            step = less_mix(residual, self._weights(overlaps), rows)
             if self._length(step) <= trusted:
                 return step
             self._time = min(self._time / 3, 1e4)
@@ -118,13 +119,3 @@ def _products(rows: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> 
             with_c += rows[row, cell] * c[cell]
         products[0, row], products[1, row], products[2, row] = with_a, with_b, with_c
     return products
-
-
-@kernel
-def _less_mix(vector: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    rest = vector.copy()
-    for row in range(len(rows)):
-        weight = weights[row]
-        for cell in range(len(rest)):
-            rest[cell] -= weight * rows[row, cell]
-    return rest

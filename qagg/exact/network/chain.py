@@ -55,16 +55,20 @@ class SolvedChain:
 
     def means(self) -> Means:
         """The long-run means. An open class's throughput leaves out the arrivals lost."""
-        layout, law = self.layout, self.law.probabilities
+        layout, mean = self.layout, self._mean
         population = np.zeros(self.network.visits.shape)
         for (s, r), slot in np.ndenumerate(layout.visits["count"]):
-            population[r, s] = 0.0 if slot == NONE else law @ self.column(slot)
-        occupied = np.array([law @ (self.column(slot) > 0) for slot in layout.stations["total"]])
+            population[r, s] = 0.0 if slot == NONE else mean(self.column(slot))
+        occupied = np.array([mean(self.column(slot) > 0) for slot in layout.stations["total"]])
         waiting = np.zeros(len(layout.classes))
         for ticket in layout.tickets:
-            waiting[ticket["job_class"]] += law @ self.column(ticket["count"])
-        full = law @ (self.column(layout.gate["inside"][0]) == layout.gate["jobs"][0])
-        return Means(self._throughput(), population, occupied, waiting, float(full))
+            waiting[ticket["job_class"]] += mean(self.column(ticket["count"]))
+        full = mean(self.column(layout.gate["inside"][0]) == layout.gate["jobs"][0])
+        return Means(self._throughput(), population, occupied, waiting, full)
+
+    def _mean(self, by_state: np.ndarray) -> float:
+        # Not BLAS, whose rounding depends on its number of threads.
+        return float((self.law.probabilities * by_state).sum())
 
     def _throughput(self) -> np.ndarray:
         events = self.layout.events
