@@ -8,6 +8,7 @@ from typing import Any
 
 from qagg import checks
 from qagg.experiments import shipped
+from qagg.experiments.config import safe_yaml
 from qagg.experiments.config.keys import GROUPS, Config
 from qagg.experiments.registry import MODELS
 
@@ -25,6 +26,11 @@ def options(group: str) -> list[str]:
 def option_file(group: str, option: Any) -> Path:
     """The file behind `group=option`."""
     return shipped.CONF / group / f"{checks.choice(group, option, options(group), group)}.yaml"
+
+
+def options_with(group: str, key: str) -> list[str]:
+    """Those whose file has `key`. Reading them is much quicker than composing each."""
+    return [name for name in options(group) if key in safe_yaml.read(option_file(group, name))]
 
 
 def completed(choices: Mapping[str, Any]) -> dict[str, str]:

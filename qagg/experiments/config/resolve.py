@@ -91,8 +91,7 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
     if group in GROUPS:
         known = [f"{group}.{inner}" for inner in config[group]]
         rule = f"{group}={choices[group]} has no such key"
-        inner = key.split(".")[1]
-        others = [o for o in groups.options(group) if inner in groups.composed({group: o})[group]]
+        others = groups.options_with(group, key.split(".")[1])
         elsewhere = f"It belongs to {group}={' or '.join(others)}. " if others else ""
         return InputError(key, rule, elsewhere + checks.suggestion(key, known), value)
     if group in ("sweep", "layout"):

@@ -60,28 +60,34 @@ class Passes:
         self.gains, self.logs = np.ones(tokens), np.zeros(tokens)
         self.alphas, self.scales = _aligned(steps + 1, width), np.ones(steps)
         self.entries, self.betas = np.zeros((len(self.blocks), width)), _aligned(2, width)
+        self.masses = np.zeros(len(self.blocks))  # of α at the end of a block that closes a string
 
     def evaluate(self, model: Parameters) -> float:
         """The log of P[Y|X,λ]."""
         self.model, tables = model, (self.table, self.transposed, self.gains)
         kernels.tabulate(*model[1:], self.owners, self.spelling.factors, *tables, self.logs)
-        log_likelihood, alpha = float(self.spelling.uses @ self.logs), model.initial
-        for number, block in enumerate(self.blocks):
-            self.entries[number, : self.states] = model.initial if block.opens else alpha
+        log_likelihood = float(self.spelling.uses.dot(self.logs))
+        for number, (string, opens, closes) in enumerate(self.blocks):
+            if opens:
+                self.entries[number, : self.states] = model.initial
             log_likelihood += self._forward(number)
-            alpha = self.alphas[len(block.string), : self.states]
-            if block.closes:
-                log_likelihood += math.log(mass) if (mass := alpha.sum()) else -math.inf
+            alpha = self.alphas[len(string)]
+            if closes:
+                self.masses[number] = mass = sum(alpha.tolist())  # quicker than NumPy when short
+                log_likelihood += math.log(mass) if mass else -math.inf
+            else:
+                self.entries[number + 1] = alpha
         return log_likelihood
 
     def improve(self) -> Parameters:
         """The model after one Baum-Welch iteration from the one just evaluated."""
         old, tables = self.model, (self.table, self.transposed, self.gains)
-        new = Parameters(self._backward(), *(np.zeros(part.shape) for part in old[1:]))
-        kernels.count(self.slopes, self.owners, self.spelling.factors, *tables, *new[1:])
-        kernels.to_shares(new.initial, old.initial)
-        kernels.maximise(*new[1:], self.owners, *old[1:])
-        return new
+        starts = self._backward()
+        counts = np.zeros(old.transitions.shape), np.zeros(old.emissions.shape)
+        kernels.count(self.slopes, self.owners, self.spelling.factors, *tables, *counts)
+        kernels.to_shares(starts, old.initial)
+        kernels.maximise(*counts, self.owners, *old[1:])
+        return Parameters(starts, *counts)
 
     def _forward(self, number: int) -> float:
         checkpoint()
@@ -96,7 +102,7 @@ class Passes:
             if number < len(self.blocks) - 1:
                 self._forward(number)
             if closes:
-                beta[:] = 1 / self.alphas[len(string)].sum()
+                beta.fill(1 / self.masses[number])
             kernels.backward(
                 string, self.transposed, self.alphas, self.scales, self.betas, self.slopes
             )
