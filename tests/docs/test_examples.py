@@ -5,7 +5,6 @@ stands for anything and numbers may differ. A `yaml` block that starts `# file: 
 """
 
 import re
-import shlex
 import subprocess
 from pathlib import Path
 
@@ -22,7 +21,9 @@ def shape(text):
 
 def check_command(qagg, command, shown):
     if command.startswith("qagg "):
-        finished = qagg(*shlex.split(command, comments=True)[1:])
+        # A real shell splits the words, since it also expands braces.
+        words = subprocess.check_output(["bash", "-c", f"printf '%s\\0' {command}"], text=True)
+        finished = qagg(*words.split("\0")[1:-1])
         status, output = finished.status, finished.err + finished.out
     else:
         done = subprocess.run(command, shell=True, capture_output=True, text=True)
