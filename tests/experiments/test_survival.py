@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -65,14 +66,17 @@ def test_a_dead_worker_costs_no_job(qagg, undisturbed):
 
 
 def test_a_job_that_kills_every_worker_fails_alone(qagg):
-    def limit_cpu_time():  # The kernel ends any process that computes for longer.
-        resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+    def has_ended():  # Meanwhile any worker that has computed for long is killed.
+        with suppress(psutil.Error):
+            for worker in workers_of(sweep):
+                if worker.cpu_times().user > 6:
+                    worker.kill()
+        return sweep.poll() is not None
 
     qagg.sweep(*SLOW_SWEEP, "seed=0", "name=compiling")
     horizons = "simulation.horizon=1000,1e9,2000"
-    sweep = qagg.start(
-        *SLOW_SWEEP, "seed=0", horizons, "workers=2", "export=out.json", preexec_fn=limit_cpu_time
-    )
+    sweep = qagg.start(*SLOW_SWEEP, "seed=0", horizons, "workers=2", "export=out.json")
+    wait_for(has_ended)
     _, err = sweep.communicate(timeout=180)
     rows = json.loads((qagg.folder / "out.json").read_text())
     assert sweep.returncode == 1
