@@ -82,7 +82,7 @@ class _Fields:
         year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
         months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
         following = months + np.timedelta64(1, "M")
-    first, after = (m.astype("datetime64[D]").astype(np.int64) for m in (months, following))
+        first, after = (m.astype("datetime64[D]").astype(np.int64) for m in (months, following))
         exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - first)
         return first + day - 1, self.valid & exists & (year >= _FIRST_YEAR) & (year <= _LAST_YEAR)
 
