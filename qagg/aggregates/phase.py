@@ -44,7 +44,7 @@ class TraceFit(Fit):
         return {"repeats": map_threads(self._one, self.source.generators(self.seed))}
 
     def _one(self, rng: np.random.Generator) -> Fitted:
-        from qagg.aggregates.iohmm.survey import survey
+        from qagg.aggregates.survey import survey
         from qagg.learning.phase.fit import fit_phase
 
         trace = self.source.record(rng, self.events)

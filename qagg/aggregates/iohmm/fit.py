@@ -8,7 +8,7 @@ import numpy as np
 
 from qagg.aggregates.base import Fit, Fitted
 from qagg.aggregates.iohmm.sizing import USUAL_EVENTS, Size, check_covered, too_few_passes
-from qagg.aggregates.iohmm.survey import Survey, survey
+from qagg.aggregates.survey import Survey, survey
 from qagg.aggregates.training import TraceSource
 from qagg.learning.iohmm.climb import Climb
 from qagg.learning.iohmm.precise import precise_likelihood

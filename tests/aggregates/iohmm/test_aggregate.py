@@ -6,7 +6,7 @@ import pytest
 
 import qagg
 from qagg import Iohmm, IohmmSettings, Simulation, Training
-from qagg.aggregates.iohmm.survey import survey
+from qagg.aggregates.survey import survey
 from qagg.models.measures import plain
 from qagg.traces.trace import Trace
 
