@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from qagg.experiments.config import groups, overrides
 from qagg.experiments.config.plan import plans
+from qagg.experiments.reporting.defaults import job_label, naming_keys
 
 
 def jobs(*arguments):
@@ -99,3 +100,23 @@ words = st.text("abcé 0.,=:'\"\\-[]{}()", max_size=8)
 @given(st.recursive(scalars | words, lambda inner: st.lists(inner, max_size=3), max_leaves=6))
 def test_a_written_value_reads_back(value):
     assert overrides.values("key", overrides.written(value)) == [value]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "names"),
+    [
+        (
+            "{cases: [{case: slow, model.scv: 4}, {case: fast}], grid: {model.jobs: [2, 3]}}",
+            [f"case={case} model.jobs={jobs}" for case in ("slow", "fast") for jobs in (2, 3)],
+        ),
+        (
+            "{cases: [{case: a, table: 1, model.jobs: 1}, {case: a, table: 2}, {case: b}]}",
+            ["case=a table=1", "case=a table=2", "case=b"],
+        ),
+        ("{cases: [{case: a, model.jobs: 1}, {case: b, model.jobs: 2}]}", ["case=a", "case=b"]),
+    ],
+)
+def test_each_name_tells_its_job_apart(tmp_path, sweep, names):
+    (tmp_path / "s.yaml").write_text(f"sweep: {sweep}")
+    configs = [job.flat for job in jobs(str(tmp_path / "s.yaml"))]
+    assert [job_label(config, naming_keys(configs)) for config in configs] == names

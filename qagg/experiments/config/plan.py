@@ -35,6 +35,11 @@ class Plan:
     jobs: list[PlannedJob]
     notes: list[str]
 
+    @property
+    def named(self) -> bool:
+        """Whether the sweep was given its name, and does not just go by its file or model."""
+        return self.study.settings.get("name") is not None
+
     def pinned_study(self) -> Study:
         """The study with today's defaults written out, wherever all jobs share a group's file."""
         first = self.jobs[0].job.choices
@@ -94,7 +99,7 @@ def plan(original: Study, changes: Sequence[Override] = ()) -> Plan:
         study = replace(study, layout=study.layout.remarked(f"changed: {remark}"))
     jobs = jobs_of(study)
     models = "+".join(dict.fromkeys(job.choices["model"] for job in jobs))
-    values: Config = groups.composed(jobs[0].choices) | {"name": models}
+    values: Config = groups.composed(jobs[0].choices) | {"name": study.default_name or models}
     values |= {key: value for key, value in study.settings.items() if value is not None}
     controls = Controls(**{key: values[key] for key in CONTROLS})
     _check_export(controls.export, jobs)

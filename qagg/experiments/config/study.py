@@ -39,6 +39,7 @@ class Study:
     cases: tuple[Config, ...] = ({},)
     grid: Mapping[str, list[Any]] = field(default_factory=dict)
     layout: Layout = field(default_factory=Layout)
+    default_name: str | None = None
 
     def points(self) -> Iterator[tuple[list[tuple[str, Any]], Config]]:
         """For each job: its assignments in the order to apply them, and its published values."""
@@ -136,7 +137,8 @@ class Study:
 
     def _without(self, keys: set[str]) -> "Study":
         cases = tuple(_without(case, keys) for case in self.cases)
-        return Study(_without(self.settings, keys), cases, _without(self.grid, keys), self.layout)
+        settings, grid = _without(self.settings, keys), _without(self.grid, keys)
+        return replace(self, settings=settings, cases=cases, grid=grid)
 
 
 def _keys_of(group: str, options: list[Any]) -> set[str]:

@@ -24,11 +24,22 @@ def varying_keys(configs: Sequence[Row]) -> list[str]:
     return [key for key in ordered if _varies(key, configs)]
 
 
+def naming_keys(configs: Sequence[Row]) -> list[str]:
+    """The varying keys that a job's name needs. A `case` stands for the model's, where it can."""
+    varying = varying_keys(configs)
+    if "case" not in varying:
+        return varying
+    kept = [key for key in varying if section(key) not in ("model", "table")]
+    names = len(grouped(configs, kept))
+    for key in varying:
+        if names < len(configs) and (more := len(grouped(configs, [*kept, key]))) > names:
+            kept, names = [*kept, key], more
+    return [key for key in varying if key in kept]
+
+
 def job_label(config: Row, swept: Sequence[str]) -> str:
-    """A short name for a job among the others of its sweep."""
+    """A short name for a job among the others of its sweep, whose `naming_keys` are `swept`."""
     keys = [key for key in swept if key in config] or ["model", "aggregate"]
-    if "case" in keys:
-        keys = [key for key in keys if section(key) not in ("model", "table")]
     return " ".join(f"{key}={value_text(config[key])}" for key in keys)
 
 

@@ -70,7 +70,7 @@ class Section:
     @cached_property
     def warnings(self) -> list[str]:
         """Each warning and failure once, with the jobs that it concerns."""
-        swept = defaults.varying_keys([result.config for result in self.results])
+        swept = defaults.naming_keys([result.config for result in self.results])
         concerned: dict[str, list[str]] = {}
         for result in self.results:
             failure = [f"Failed: {result.error}"] if result.error else []

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from qagg.experiments import signals
 from qagg.experiments.config.job import Job
 from qagg.experiments.config.plan import Plan
-from qagg.experiments.reporting.defaults import job_label, varying_keys
+from qagg.experiments.reporting.defaults import job_label, naming_keys
 from qagg.experiments.result import Result
 from qagg.experiments.running.cache import Cache
 from qagg.experiments.terminal import Terminal
@@ -27,7 +27,7 @@ class Sweep:
         self.experiment = self.store.experiment(self.plan.controls.name)
         self._cache = Cache(self.plan.controls.output)
         self._jobs = {planned.id: planned.job for planned in self.plan.jobs}
-        self._swept = varying_keys([job.flat for job in self._jobs.values()])
+        self._swept = naming_keys([job.flat for job in self._jobs.values()])
 
     @property
     def results(self) -> list[Result]:
