@@ -19,6 +19,8 @@ _EXPORTS = {
     "simulation.logs": ("write_log",),
     "simulation.settings": ("Simulation",),
     "aggregates.base": ("Aggregate", "Fit"),
+    "declarations": ("Declaration",),
+    "models.features": ("Feature",),
     "aggregates.fes": ("Fes",),
     "aggregates.cram": ("Cram",),
     "aggregates.routes": ("Routes",),

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -16,6 +17,10 @@ AUTO = "auto"
 SMALLEST, LARGEST = 1e-100, 1e100
 # Names become part of result keys, and MLflow allows little else in a key.
 _NAME = re.compile(r"\w([\w -]{0,58}\w)?")
+# Some scripts shape their letters with these.
+_JOINERS = "\u200c\u200d"
+# Only a slip of the fingers is this like a known word: lognormal is not normal, nor dps ps.
+_SLIP = 0.9
 
 
 def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST) -> float:
@@ -67,11 +72,16 @@ def text(key: str, value: Any) -> str:
 
 
 def name(key: str, value: Any) -> str:
-    """The name of a station or class."""
-    if not isinstance(value, str) or not _NAME.fullmatch(value):
-        rule = "a name is text of up to 60 letters, digits, spaces, '_' and '-'"
-        raise InputError(key, rule, "Rename it, for example to disk1.", value)
-    return value
+    """The name of a part of a network, in any script, with its accents composed."""
+    if isinstance(value, str) and _NAME.fullmatch(_marks_as_letters(composed(value))):
+        return composed(value)
+    rule = "a name is text of up to 60 letters, digits, spaces, '_' and '-'"
+    raise InputError(key, rule, "Rename it, for example to disk1.", value)
+
+
+def composed(written: str) -> str:
+    """Text in the one form that Unicode gives to all ways of typing it."""
+    return unicodedata.normalize("NFC", written)
 
 
 def choice(key: str, value: Any, options: Collection[str], what: str = "choice") -> str:
@@ -79,6 +89,14 @@ def choice(key: str, value: Any, options: Collection[str], what: str = "choice")
     if not isinstance(value, str) or value not in options:
         raise InputError(key, f"no such {what}", suggestion(value, options), value)
     return value
+
+
+def word(key: str, value: Any, options: Collection[str], what: str) -> str:
+    """One of `options`, which name different models, in any letter case."""
+    lowered = value.lower() if isinstance(value, str) else value
+    if not isinstance(lowered, str) or lowered not in options:
+        raise InputError(key, f"no such {what}", suggestion(lowered, options, _SLIP), value)
+    return lowered
 
 
 def auto_or(key: str, value: Any, check: Callable[[str, Any], T]) -> T | str:
@@ -152,10 +170,10 @@ def file(key: str, value: Any, max_bytes: int) -> Path:
     return path
 
 
-def suggestion(value: Any, options: Iterable[str]) -> str:
+def suggestion(value: Any, options: Iterable[str], likeness: float = 0.6) -> str:
     """A remedy that offers the nearest of `options` and lists them."""
     known = [str(option) for option in options]
-    near = difflib.get_close_matches(str(value)[:100], known, n=1)
+    near = difflib.get_close_matches(str(value)[:100], known, n=1, cutoff=likeness)
     listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
     guess = f"Did you mean {near[0]}? " if near else ""
     return f"{guess}Choose from: {listed}." if known else "Remove it."
@@ -165,6 +183,15 @@ def store(frozen: object, **checked: Any) -> None:
     """Write checked values back into a frozen dataclass, from its `__post_init__`."""
     for field, value in checked.items():
         object.__setattr__(frozen, field, value)
+
+
+def _marks_as_letters(written: str) -> str:
+    """Vowel signs and accents belong to words, though `re` takes them for no letters."""
+    if written.isascii():
+        return written
+    marks = (unicodedata.category(sign)[0] == "M" or sign in _JOINERS for sign in written[1:])
+    rest = ("a" if mark else sign for mark, sign in zip(marks, written[1:], strict=True))
+    return written[0] + "".join(rest)
 
 
 def _refuse_quoted(key: str, value: Any) -> None:

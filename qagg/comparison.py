@@ -1,7 +1,7 @@
 """An aggregate's answer beside the reference's: how wrong is it?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ from qagg import checks, seeds, solving
 from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.clock import timed
 from qagg.errors import InputError
+from qagg.kinds import Kind, kind_of
 from qagg.models.line import Line
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
@@ -105,16 +106,12 @@ class Problem:
         if not isinstance(self.aggregate, Aggregate | None):
             remedy = "Pass one such as qagg.Fes() or qagg.Cram()."
             raise InputError("aggregate", "is not an aggregate", remedy, self.aggregate)
-        if isinstance(self.model, Network | Line):
-            solving.check_model(self.model)
-        else:
-            self._prepare_log()
+        self._kind.check(self.aggregate, self.reference)
         if self.aggregate is not None:
+            if refusal := self.aggregate.declaration.refusal("aggregate", self._kind.features()):
+                raise refusal
+            checks.store(self, aggregate=self._kind.adapted(self.aggregate))
             self.aggregate.check(self.model)
-        if self.reference == "exact" and self._obstacle is not None:
-            key, rule, remedy, value = self._obstacle.args
-            cause = str(InputError(key, rule, "", value)).removesuffix(".")
-            raise type(self._obstacle)("reference", f"is out of reach. {cause}", remedy, "exact")
 
     def fit(self) -> Fit | None:
         """What the aggregate must learn or prepare first."""
@@ -124,22 +121,14 @@ class Problem:
         """All that the reference depends on, or None if there is none to compute."""
         if self.reference == "none":
             return None
-        # An open network can outgrow the exact chain while it is solved, and then be simulated.
-        is_open = isinstance(self.model, Network) and any(c.is_open for c in self.model.classes)
-        if self.reference == "exact" or (
-            self.reference == "auto" and not is_open and self._obstacle is None
-        ):
-            return (self.model,)
-        return self.model, self.reference, self.simulation, self.seed
+        if self._kind.needs_chance(self.reference):
+            return self.model, self.reference, self.simulation, self.seed
+        return (self.model,)
 
     def solve_reference(self) -> Measures | None:
         if self.reference == "none":
             return None
-        if isinstance(self.model, Network | Line):
-            return solving.solve(self.model, self.reference, self.simulation, self.seed)
-        from qagg.traces.log import observed
-
-        return observed(self.model)
+        return self._kind.solve(self.reference, self.simulation, self.seed)
 
     def conclude(
         self, reference: tuple[Measures | None, float], fit: tuple[Fitted, float]
@@ -152,29 +141,13 @@ class Problem:
         answer, seconds = timed(
             lambda: aggregate.evaluate(self.model, self.simulation, self.seed, fitted)
         )
+        doubts = aggregate.doubts(self.model, self._kind.features())
+        answer = replace(answer, warnings=[*doubts, *answer.warnings]) if doubts else answer
         return Comparison(answer, truth, fit_seconds + seconds, reference_seconds)
 
     @cached_property
-    def _obstacle(self) -> InputError | None:
-        solvable = isinstance(self.model, Network | Line)
-        return solving.exact_obstacle(self.model) if solvable else None  # type: ignore[arg-type]
-
-    def _prepare_log(self) -> None:
-        from qagg.aggregates.phase import Phase
-        from qagg.aggregates.replay import Replay
-        from qagg.traces.log import Log
-
-        if not isinstance(self.model, Log):
-            raise InputError("model", "must be a Network, a Line or a Log", "", self.model)
-        if self.reference not in ("auto", "none"):
-            rule = "a log's only reference is what really happened"
-            raise InputError("reference", rule, "Use auto or none.", self.reference)
-        if self.aggregate is None and self.model.load != 1:
-            rule = "the log shows only its own load"
-            raise InputError("model.load", rule, "Use aggregate=phase.", self.model.load)
-        if isinstance(self.aggregate, Phase):
-            checks.store(self, aggregate=Replay(self.aggregate))
-        self.model.check()
+    def _kind(self) -> Kind:
+        return kind_of(self.model)
 
 
 def compare(

@@ -7,8 +7,9 @@ from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
-from qagg import checks, seeds
+from qagg import checks, declarations, seeds
 from qagg.errors import InputError, TooLargeError
+from qagg.models.features import Feature, features
 from qagg.models.line import Line
 from qagg.models.measures import Measures
 from qagg.models.network import Network
@@ -16,6 +17,10 @@ from qagg.models.stand_ins.reach import reach_warnings
 from qagg.simulation.settings import Simulation
 
 METHODS = ("auto", "exact", "simulation")
+_NO_DETAILS = (
+    "model.details asks for tables of the states, and only the exact solver has those. "
+    "Use reference=exact, or set model.details=false."
+)
 
 
 def solve(
@@ -45,8 +50,12 @@ def simulate(
 ) -> Measures:
     """The measures of `model` by simulation, each with its 95% half-width in `intervals`."""
     check_model(model)
+    check_reference(model, "simulation")
     settings, rng = settings_of(simulation), seeds.generator(seed, "simulation")
-    return _with_reach(model, _solver("simulation", model).simulate(model, settings, rng))
+    measures = _with_reach(model, _solver("simulation", model).simulate(model, settings, rng))
+    if isinstance(model, Network) and model.details:
+        measures = replace(measures, warnings=[*measures.warnings, _NO_DETAILS])
+    return measures
 
 
 def settings_of(simulation: Simulation | None) -> Simulation:
@@ -62,12 +71,31 @@ def check_model(model: Network | Line) -> None:
     if not isinstance(model, Network | Line):
         remedy = "Build one with qagg.tandem, qagg.hybrid, qagg.network or qagg.Line."
         raise InputError("model", "must be a Network or a Line", remedy, model)
-    if isinstance(model, Network) and any(job_class.is_open for job_class in model.classes):
+    used = features_of(model)
+    if Feature.OPEN_CLASS in used and declarations.SIMULATION.handles(used):
         _solver("exact", model).check_stable(model)
+
+
+def check_reference(model: Network | Line, method: str) -> None:
+    """Raise InputError if it is known beforehand that `method` cannot solve `model`."""
+    if method == "exact" and (obstacle := exact_obstacle(model)):
+        cause = str(InputError(obstacle.key, obstacle.rule, "", obstacle.value)).removesuffix(".")
+        raise type(obstacle)("reference", f"is out of reach. {cause}", obstacle.remedy, "exact")
+    refusal = declarations.SIMULATION.refusal("model", features_of(model))
+    if refusal and (method == "simulation" or exact_obstacle(model)):
+        raise refusal
+
+
+def features_of(model: Network | Line) -> declarations.Used:
+    """The features that `model` uses."""
+    return features(model) if isinstance(model, Network) else {Feature.LINE: ""}
 
 
 def exact_obstacle(model: Network | Line) -> InputError | None:
     """Why `model` has no exact solution, or None if it has one."""
+    used = features_of(model)
+    if not any(solver.handles(used) for solver in (declarations.CONVOLUTION, declarations.CHAIN)):
+        return declarations.CHAIN.refusal("model", used)
     return _solver("exact", model).obstacle(model)
 
 

@@ -13,4 +13,8 @@ routing:                # for each class, where a job goes from each station
     disk: cpu
 limit: null             # or {stations: [cpu, disk], jobs: 3, admission: fcfs}
 submodel: [cpu, disk]   # the stations that an aggregate replaces
+forks: null             # by name, such as {lookup: {to: [cache, index], join: merge}}
+limits: null            # several limits, by name
+submodels: null         # several submodels, by name, each a list of stations
+replace: null           # the submodels that an aggregate replaces; by default all
 details: false          # with an exact reference, also tabulate the states and the settling

@@ -6,8 +6,9 @@ named after a config group of its own (`iohmm`, `training`) takes that group's s
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
+from qagg.declarations import UNDECLARED, Declaration, Used
 from qagg.models.measures import Measures
 from qagg.simulation.settings import Simulation
 
@@ -26,7 +27,15 @@ class Fit(ABC):
 
 
 class Aggregate(ABC):
-    """A cheaper way to evaluate a model."""
+    """A cheaper way to evaluate a model.
+
+    Attributes:
+        declaration: The features that it handles. A model with any other is refused before `check`
+            sees it. The default takes lines, logs, and networks of FCFS, shared and delay stations
+            with Poisson arrivals and at most one limit.
+    """
+
+    declaration: ClassVar[Declaration] = UNDECLARED
 
     @abstractmethod
     def check(self, model: Any) -> None:
@@ -35,6 +44,13 @@ class Aggregate(ABC):
     def fit(self, model: Any, seed: int) -> Fit | None:
         """Describe the preparation that `evaluate` needs, if any, without doing it."""
         return None
+
+    def doubts(self, model: Any, used: Used) -> list[str]:
+        """Warnings for the features `used` by `model` that it only approximates.
+
+        Return none here if `evaluate` estimates its own error, and warns when that is large.
+        """
+        return self.declaration.warnings(used)
 
     @abstractmethod
     def evaluate(self, model: Any, simulation: Simulation, seed: int, fitted: Fitted) -> Measures:

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.errors import InputError
 from qagg.models.distributions import Moments
 from qagg.models.measures import Measures, Table
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
+from qagg.models.stations import Station
 from qagg.models.submodel import (
     absorbs_limit,
     check_submodel,
@@ -30,6 +32,11 @@ _ROUNDING = 1e-10
 @dataclass(frozen=True)
 class Fes(Aggregate):
     """Replaces the submodel by one station that passes jobs as fast as its short circuit does."""
+
+    declaration = declarations.FES
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         if not isinstance(model, Network):

@@ -18,8 +18,9 @@ from qagg.exact.network.convolution import ProductForm, mix_throughputs
 from qagg.exact.network.factors import MAX_TABLE_TAIL, Tabled, balance_function
 from qagg.exact.network.truncation import MAX_STATES
 from qagg.models.measures import Measures
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
+from qagg.models.stations import Station
 from qagg.models.submodel import passages, short_circuit
 from qagg.simulation.settings import Simulation
 

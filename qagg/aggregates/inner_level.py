@@ -5,7 +5,8 @@ from typing import Any
 
 from qagg.errors import InputError
 from qagg.models.measures import Measures
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 from qagg.models.submodel import SUBMODEL, check_submodel, outer_measures
 
 

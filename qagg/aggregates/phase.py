@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.aggregates.repeats import band, over_repeats
@@ -74,6 +75,11 @@ class Phase(PhaseSettings, Aggregate):
         if not isinstance(self.training, Training):
             remedy = "Pass qagg.Training(...)."
             raise InputError("training", "must be training settings", remedy, self.training)
+
+    declaration = declarations.PHASE
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         self.training.source(model)

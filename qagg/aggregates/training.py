@@ -8,7 +8,8 @@ import numpy as np
 from qagg import checks, seeds, solving
 from qagg.checks import AUTO, auto_or
 from qagg.errors import InputError
-from qagg.models.network import MAX_JOBS, Network
+from qagg.models.network import Network
+from qagg.models.stations import MAX_JOBS
 from qagg.models.submodel import check_submodel, in_open_environment, passages, short_circuit
 from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 

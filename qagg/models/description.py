@@ -7,11 +7,25 @@ from typing import Any
 
 from qagg import checks
 from qagg.errors import InputError, under
-from qagg.models.network import JobClass, Network, PopulationLimit, StandInStation, Station
-from qagg.models.service import SERVICE_KEYS, present, service_time
+from qagg.models.classes import JobClass
+from qagg.models.graphs import reached
+from qagg.models.network import Network
+from qagg.models.regions import PopulationLimit, Region
+from qagg.models.service import SERVICE_KEYS, interarrival_time, present, service_time
 from qagg.models.stand_ins.base import StandIn
+from qagg.models.stations import Fork, StandInStation, Station
 
-_STATION_KEYS = ("service", "discipline", "servers", "speeds", "stand_in")
+_CLASS_KEYS = ("jobs", "arrival_rate", "home", "interarrival", "priority")
+_STATION_KEYS = (
+    "service",
+    "discipline",
+    "servers",
+    "speeds",
+    "capacity",
+    "when_full",
+    "patience",
+    "stand_in",
+)
 
 
 def network(
@@ -21,26 +35,81 @@ def network(
     limit: Mapping[str, Any] | None = None,
     submodel: Sequence[str] | None = None,
     details: bool | None = None,
+    forks: Mapping[str, Any] | None = None,
+    limits: Mapping[str, Any] | None = None,
+    submodels: Mapping[str, Sequence[str]] | None = None,
+    replace: Sequence[str] | None = None,
 ) -> Network:
-    """A network from mappings by name. The manual's page on network files lists their keys."""
+    """A network from mappings by name. The manual's page on network files lists their keys.
+
+    Args:
+        classes: Each class's `jobs`, `arrival_rate` or `interarrival`, `home` and `priority`.
+        stations: Each station's `service`, `discipline`, `servers`, `capacity` and so on.
+        routing: For each class, where a job goes from each place.
+        limit: The `stations` that hold at most so many `jobs` together.
+        submodel: The stations that an aggregate replaces.
+        details: Whether an exact solution also tabulates the states and the settling.
+        forks: Each fork's branches (`to`), `join`, `tasks` and `wait_for`.
+        limits: Several limits, by name.
+        submodels: Several submodels, by name. One may list another among its stations.
+        replace: The submodels that an aggregate replaces; by default all, inner ones first.
+
+    Returns:
+        A `Network`, to pass to `solve`, `simulate` or `compare`.
+
+    Example:
+        >>> import qagg
+        >>> shop = qagg.network(
+        ...     classes={"calls": {"arrival_rate": 1}},
+        ...     stations={"desk": {"service": {"mean": 0.5}}},
+        ...     routing={"calls": {"source": "desk", "desk": "exit"}},
+        ... )
+        >>> round(qagg.solve(shop)["response_time.calls"], 6)
+        1.0
+    """
+    classes, stations, routing, limit, submodel, forks, limits, submodels, replace = map(
+        _composed, (classes, stations, routing, limit, submodel, forks, limits, submodels, replace)
+    )
     kept = _named("classes", classes, "{users: {jobs: 6}}")
     described = _named("stations", stations, "{cpu: {service: {mean: 0.1}}}")
     routes = present("routing", routing, classes)
     with _routing_as_written():
-        built = []
-        for name, description in described.items():
-            with under(f"stations.{name}"):
-                built.append(_station(name, description, kept, classes))
-        delays = [s.name for s in built if isinstance(s, Station) and s.discipline == "delay"]
-        job_classes = tuple(_job_class(name, kept[name], routes, delays) for name in kept)
-        inner: Any = () if submodel is None else submodel
-        detailed = False if details is None else details
-        return Network(tuple(built), job_classes, _limit(limit), inner, detailed)
+        built = {name: _station(name, item, kept, classes) for name, item in described.items()}
+        return Network(
+            tuple(built.values()),
+            tuple(_job_class(name, kept[name], routes, built) for name in kept),
+            None if limit is None else _limit("limit", "", limit),
+            () if submodel is None else submodel,
+            False if details is None else details,
+            tuple(_fork(name, item) for name, item in _named("forks", forks).items()),
+            tuple(_limit(f"limits.{n}", n, item) for n, item in _named("limits", limits).items()),
+            _submodels(_named("submodels", submodels)),
+            replace,
+        )
 
 
-def _named(key: str, items: Any, example: str) -> dict[str, Any]:
+def _composed(data: Any) -> Any:
+    """`data` with its names in one form, however their accents were typed. Paths stay as given."""
+    if isinstance(data, str):
+        return checks.composed(data)
+    if isinstance(data, list | tuple) and any(isinstance(item, str) for item in data):
+        return [_composed(item) for item in data]
+    if not isinstance(data, Mapping):
+        return data
+    composed = {}
+    for key, item in data.items():
+        if _composed(key) in composed:
+            raise InputError(key, "is given twice, with its accents typed in two ways", "Drop one.")
+        composed[_composed(key)] = (
+            item if key == "file" and isinstance(item, str) else _composed(item)
+        )
+    return composed
+
+
+def _named(key: str, items: Any, example: str = "") -> dict[str, Any]:
+    """The items of a section. One with an `example` must not be empty."""
     found = {} if items is None else present(key, items)
-    if not found:
+    if example and not found:
         raise InputError(key, "is empty", f"Give at least one, such as {example}.")
     return {checks.name(key, name): item for name, item in found.items()}
 
@@ -56,9 +125,9 @@ def _routing_as_written() -> Iterator[None]:
 
 
 def _job_class(
-    name: str, description: Any, routes: Mapping[str, Any], delays: Collection[str]
+    name: str, description: Any, routes: Mapping[str, Any], stations: Mapping[str, Any]
 ) -> JobClass:
-    settings = present(f"classes.{name}", description, ("jobs", "arrival_rate", "home"))
+    settings = present(f"classes.{name}", description, _CLASS_KEYS)
     if name not in routes:
         raise InputError(f"routing.{name}", "is missing", "Say where this class's jobs go.")
     rows = {
@@ -67,29 +136,34 @@ def _job_class(
     }
     if "jobs" in settings:
         # Wherever its row is written, a delay station is where a closed class's users think.
-        settings.setdefault("home", next((origin for origin in rows if origin in delays), None))
+        own = [origin for origin in rows if origin in stations]
+        delays = [
+            origin for origin in own if getattr(stations[origin], "discipline", "") == "delay"
+        ]
+        settings.setdefault("home", next(iter(delays or own), None))
     with under(f"classes.{name}"):
+        if "interarrival" in settings:
+            with under("interarrival"):
+                settings["interarrival"] = interarrival_time(settings["interarrival"])
         return JobClass(name, rows, **settings)
 
 
 def _station(
     name: str, description: Any, classes: Collection[str], known: Collection[str]
 ) -> Station | StandInStation:
-    settings = present("", description, _STATION_KEYS)
-    if "stand_in" in settings:
-        if len(settings) > 1:
-            other = next(key for key in settings if key != "stand_in")
-            raise InputError(other, "cannot go with stand_in", "Remove one.", settings[other])
-        with under("stand_in"):
-            return StandInStation(name, _stand_in(settings["stand_in"]))
-    if "service" not in settings:
-        raise InputError("service", "is missing", "Give a service time such as {mean: 0.1}.")
-    with under("service"):
-        service = _service(settings.pop("service"), classes, known)
-    return Station(name, service, **settings)
+    with under(f"stations.{name}"):
+        settings = present("", description, _STATION_KEYS)
+        if "stand_in" in settings:
+            return _stand_in_station(name, settings)
+        _require(settings, ["service"], "Give a service time such as {mean: 0.1}.")
+        for key in ("service", "patience"):
+            with under(key):
+                if key in settings:
+                    settings[key] = _times(settings[key], classes, known)
+        return Station(name, **settings)
 
 
-def _service(description: Any, classes: Collection[str], known: Collection[str]) -> dict[str, Any]:
+def _times(description: Any, classes: Collection[str], known: Collection[str]) -> dict[str, Any]:
     """One time for all classes, or one for each. `known` includes the classes set to null."""
     by_class = isinstance(description, Mapping) and any(
         isinstance(value, Mapping) or (key in known and key not in SERVICE_KEYS)
@@ -108,23 +182,47 @@ def _service(description: Any, classes: Collection[str], known: Collection[str])
     return times
 
 
-def _stand_in(description: Any) -> StandIn:
+def _stand_in_station(name: str, settings: Mapping[str, Any]) -> StandInStation:
     from qagg.models.stand_ins.files import load_stand_in
 
-    if isinstance(description, StandIn):
-        return description
-    settings = present("", description, ("file",))
-    if not settings:
-        raise InputError("file", "is missing", "Name the JSON file of a fitted stand-in.")
-    return load_stand_in(settings["file"])
+    for other in (key for key in settings if key != "stand_in"):
+        raise InputError(other, "cannot go with stand_in", "Remove one.", settings[other])
+    if isinstance(settings["stand_in"], StandIn):
+        return StandInStation(name, settings["stand_in"])
+    with under("stand_in"):
+        saved = present("", settings["stand_in"], ("file",))
+        _require(saved, ["file"], "Name the JSON file of a fitted stand-in.")
+        return StandInStation(name, load_stand_in(saved["file"]))
 
 
-def _limit(description: Any) -> PopulationLimit | None:
-    if description is None:
-        return None
-    with under("limit"):
-        settings = present("", description, ("stations", "jobs", "admission"))
-        for key in ("stations", "jobs"):
-            if key not in settings:
-                raise InputError(key, "is missing", "Write {stations: [cpu, disk], jobs: 3}.")
-        return PopulationLimit(**settings)
+def _fork(name: str, description: Any) -> Fork:
+    with under(f"forks.{name}"):
+        settings = present("", description, ("to", "join", "tasks", "wait_for"))
+        _require(settings, ["to", "join"], "Write {to: [cache, index], join: merge}.")
+        return Fork(name, **settings)
+
+
+def _limit(key: str, name: str, description: Any) -> PopulationLimit:
+    with under(key):
+        settings = present("", description, ("stations", "jobs", "admission", "when_full"))
+        _require(settings, ["stations", "jobs"], "Write {stations: [cpu, disk], jobs: 3}.")
+        return PopulationLimit(**settings, name=name)
+
+
+def _submodels(described: Mapping[str, Any]) -> tuple[Region, ...]:
+    members = {n: checks.each(f"submodels.{n}", item, checks.name) for n, item in described.items()}
+    regions = []
+    for name, own in members.items():
+        inside = reached(members, own)
+        if name in inside:
+            remedy = "List stations or other submodels, and give it a name that no station has."
+            raise InputError(f"submodels.{name}", "holds itself", remedy)
+        listed = [*own, *(p for inner in members if inner in inside for p in members[inner])]
+        regions.append(Region(tuple(place for place in listed if place not in members), name=name))
+    return tuple(regions)
+
+
+def _require(settings: Mapping[str, Any], keys: Sequence[str], remedy: str) -> None:
+    for key in keys:
+        if key not in settings:
+            raise InputError(key, "is missing", remedy)

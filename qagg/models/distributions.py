@@ -1,4 +1,4 @@
-"""Service-time distributions. Each has a `mean` and an `scv` (variance over mean squared)."""
+"""Distributions of times. Each has a `mean` and an `scv` (variance over mean squared)."""
 
 import math
 from dataclasses import dataclass
@@ -61,15 +61,18 @@ class Moments:
     """The distribution that a mean and an scv name.
 
     An scv of 0 is constant and 1 exponential. Between them it is a mix of Erlang-(k-1) and
-    Erlang-k with one rate; above 1, a two-phase hyperexponential with balanced means.
+    Erlang-k with one rate; above 1, a two-phase hyperexponential with balanced means. A mean of 0
+    is no time at all.
     """
 
     mean: float
     scv: float = 1.0
 
     def __post_init__(self) -> None:
-        mean, scv = checks.positive("mean", self.mean), checks.number("scv", self.scv, 0, MAX_SCV)
-        checks.store(self, mean=mean, scv=scv)
+        instant = self.mean == 0 and not isinstance(self.mean, bool)
+        mean = 0.0 if instant else checks.positive("mean", self.mean)
+        scv = checks.number("scv", self.scv, 0, MAX_SCV)
+        checks.store(self, mean=mean, scv=0.0 if instant else scv)
 
     def erlang_mix(self) -> tuple[int, float, float]:
         """For an scv in (0, 1]: k, the probability of k-1 stages, and the rate of a stage."""
@@ -86,8 +89,8 @@ class Moments:
 
 
 @dataclass(frozen=True)
-class Lognormal:
-    """A lognormal time, given by its own mean and scv and not by those of its logarithm."""
+class _Shaped:
+    """A family of distributions in which a mean and an scv pick one."""
 
     mean: float
     scv: float
@@ -95,6 +98,71 @@ class Lognormal:
     def __post_init__(self) -> None:
         mean, scv = checks.positive("mean", self.mean), checks.positive("scv", self.scv, MAX_SCV)
         checks.store(self, mean=mean, scv=scv)
+
+
+class Lognormal(_Shaped):
+    """A lognormal time, given by its own mean and scv and not by those of its logarithm."""
+
+
+class Gamma(_Shaped):
+    """A gamma time, whose shape is 1 / scv."""
+
+
+class Weibull(_Shaped):
+    """A Weibull time: `scale` times an exponential time to the power 1 / `shape`."""
+
+    @cached_property
+    def shape(self) -> float:
+        from scipy.optimize import brentq
+
+        def excess(log_power: float) -> float:
+            power = math.exp(log_power)
+            return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - math.log1p(self.scv)
+
+        if self.scv < 1e-10:  # The logarithms above would cancel.
+            return math.pi / math.sqrt(6 * self.scv)
+        return math.exp(-brentq(excess, -13, 4, xtol=1e-14))
+
+    @property
+    def scale(self) -> float:
+        return self.mean / math.gamma(1 + 1 / self.shape)
+
+
+class Pareto(_Shaped):
+    """A Pareto time, which exceeds t >= `scale` with the probability (`scale` / t) ** `shape`."""
+
+    @property
+    def shape(self) -> float:
+        return 1 + math.sqrt(1 + 1 / self.scv)
+
+    @property
+    def scale(self) -> float:
+        return self.mean * (1 - 1 / self.shape)
+
+
+@dataclass(frozen=True)
+class Normal:
+    """A normal time that is drawn again until it is positive.
+
+    `centre` and `deviation` are those of a single draw. `mean` and `scv` are those of the time.
+    """
+
+    centre: float
+    deviation: float
+
+    @property
+    def mean(self) -> float:
+        return self.centre + self.deviation * self._hazard
+
+    @property
+    def scv(self) -> float:
+        kept = 1 - self._hazard * (self._hazard + self.centre / self.deviation)
+        return kept * (self.deviation / self.mean) ** 2
+
+    @property
+    def _hazard(self) -> float:
+        z = self.centre / self.deviation
+        return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
 
 
 @dataclass(frozen=True)
@@ -140,7 +208,9 @@ class Samples:
         return float(np.var(self.samples)) / self.mean**2
 
 
-Distribution = Moments | PhaseType | Lognormal | Uniform | Samples
+Distribution = (
+    Moments | PhaseType | Lognormal | Gamma | Weibull | Pareto | Normal | Uniform | Samples
+)
 
 
 def is_exponential(service: Distribution) -> bool:

@@ -5,18 +5,13 @@ from typing import Any, NamedTuple
 
 from qagg import checks
 from qagg.errors import InputError, under
+from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
-from qagg.models.network import (
-    ADMISSIONS,
-    MAX_JOBS,
-    MAX_STATIONS,
-    JobClass,
-    Network,
-    PopulationLimit,
-    Station,
-)
+from qagg.models.network import MAX_STATIONS, Network
+from qagg.models.regions import ADMISSIONS, PopulationLimit
 from qagg.models.routing import EXIT, SOURCE
 from qagg.models.service import present
+from qagg.models.stations import MAX_JOBS, Station
 
 TERMINALS, CPU = "terminals", "cpu"
 MAX_CPU_VISITS = 1e6
@@ -54,8 +49,8 @@ def hybrid(
     """
     memory = checks.count("memory", memory, most=MAX_JOBS)
     cpu_visits = checks.number("cpu_visits", cpu_visits, 1, MAX_CPU_VISITS)
-    checks.choice("discipline", discipline, ("fcfs", "ps"), "discipline")
-    checks.choice("admission", admission, ADMISSIONS, "order of admission")
+    discipline = checks.word("discipline", discipline, ("fcfs", "ps"), "discipline")
+    checks.word("admission", admission, ADMISSIONS, "order of admission")
     workloads = _workloads(_PAPER_CLASSES if classes is None else classes)
     job_classes = tuple(_job_class(name, load, cpu_visits) for name, load in workloads.items())
     devices = _devices(job_classes, workloads, discipline)
@@ -70,7 +65,7 @@ def hybrid(
 def _workloads(classes: Any) -> dict[str, _Workload]:
     workloads = {}
     for name, description in present("classes", classes).items():
-        checks.name("classes", name)
+        name = checks.name("classes", name)
         with under(f"classes.{name}"):
             workload = _workload(description)
         if workload.terminals or workload.arrival_rate:

@@ -48,7 +48,7 @@ class Line:
         nodes = self._length()
         checks.store(
             self,
-            blocking=checks.choice("blocking", self.blocking, HOLDING, "blocking rule"),
+            blocking=checks.word("blocking", self.blocking, HOLDING, "blocking rule"),
             capacities=checks.one_or_each("capacities", self.capacities, nodes, _capacity),
             rates=checks.one_or_each("rates", self.rates, nodes, checks.positive),
             scv=checks.one_or_each("scv", self.scv, nodes, _scv),
@@ -105,4 +105,7 @@ def _scv(key: str, value: Any) -> float:
 
 def _service(key: str, value: Any) -> Distribution | None:
     with under(key):
-        return None if value is None else service_time(value)
+        time = None if value is None else service_time(value)
+        if time is not None and time.mean == 0:
+            raise InputError("mean", "must be above 0 in a line", "Leave the node out.", 0)
+        return time

@@ -1,167 +1,68 @@
-"""A queueing network: classes of jobs, stations, routing and an optional population limit."""
+"""A queueing network: classes of jobs, the places that they pass, and regions among those."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import dataclasses
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from qagg import checks
-from qagg.errors import InputError, under
-from qagg.models.distributions import Distribution
-from qagg.models.routing import EXIT, SOURCE, Routing, checked_routing, visit_counts
-from qagg.models.stand_ins.base import StandIn
+from qagg.models import network_checks
+from qagg.models.classes import JobClass
+from qagg.models.regions import LIMIT, SUBMODEL, PopulationLimit, Region, outermost_first
+from qagg.models.routes import topology_of
+from qagg.models.stations import Fork, StandInStation, Station
+from qagg.models.topology import NONE, Place, Topology
 
-DISCIPLINES = ("fcfs", "ps", "delay")
-ADMISSIONS = ("fcfs", "random")
 MAX_STATIONS = 1_000
 MAX_CLASSES = 100
-MAX_JOBS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Station:
-    """A service centre.
-
-    Attributes:
-        service: The service time of each class that visits, by the class's name.
-        discipline: `fcfs`, `ps` (processor sharing) or `delay` (a server for every job).
-        servers: Under `ps`, n jobs each get min(1, servers / n) of a server.
-        speeds: Makes one server load-dependent: with n jobs present it works at `speeds[n - 1]`
-            times its normal pace. The last speed holds for all larger n.
-    """
-
-    name: str
-    service: Mapping[str, Distribution]
-    discipline: str = "fcfs"
-    servers: int = 1
-    speeds: tuple[float, ...] = ()
-
-    def __post_init__(self) -> None:
-        checks.choice("discipline", self.discipline, DISCIPLINES, "discipline")
-        servers = checks.count("servers", self.servers, most=MAX_JOBS)
-        constant = self.speeds is None or (checks.is_list(self.speeds) and len(self.speeds) == 0)
-        speeds = () if constant else checks.each("speeds", self.speeds, checks.positive)
-        if self.discipline == "delay" and (speeds or servers > 1):
-            rule = "a delay station has a server for every job"
-            raise InputError("discipline", rule, "Leave out servers and speeds.", "delay")
-        if speeds and servers > 1:
-            raise InputError("servers", "cannot go with speeds", "Give one of the two.", servers)
-        service = dict(checks.mapping("service", self.service))
-        for job_class, time in service.items():
-            if not isinstance(time, Distribution):
-                remedy = "Use one such as Moments(mean=0.5, scv=1)."
-                raise InputError(f"service.{job_class}", "is no distribution", remedy, time)
-        checks.store(self, service=service, servers=servers, speeds=speeds)
-
-    def speed(self, jobs: int) -> float:
-        """The total pace of work with `jobs` present, in units of one normal server."""
-        if self.discipline == "delay" or jobs == 0:
-            return float(jobs)
-        if self.speeds:
-            return self.speeds[min(jobs, len(self.speeds)) - 1]
-        return float(min(jobs, self.servers))
-
-
-@dataclass(frozen=True)
-class StandInStation:
-    """A station that behaves as a stand-in says."""
-
-    name: str
-    stand_in: StandIn
-
-
-@dataclass(frozen=True)
-class JobClass:
-    """A closed class of `jobs` jobs, or an open one with Poisson arrivals at `arrival_rate`.
-
-    Attributes:
-        routing: From each station, the probability of each next one. An open class enters from
-            `source` and leaves to `exit`. A bare name stands for probability 1.
-        home: Where the jobs of a closed class start, and where their cycles are counted. It
-            defaults to the first station in `routing`. If it is a delay station, the time there is
-            think time and no part of the class's response time or population.
-    """
-
-    name: str
-    routing: Routing
-    jobs: int | None = None
-    arrival_rate: float | None = None
-    home: str | None = None
-
-    def __post_init__(self) -> None:
-        if (self.jobs is None) == (self.arrival_rate is None):
-            remedy = "Give jobs for a closed class, or arrival_rate for an open one."
-            raise InputError("", "needs exactly one of jobs and arrival_rate", remedy)
-        with under("routing"):
-            routing = checked_routing(self.routing, self.is_open)
-        if self.is_open:
-            if self.home is not None:
-                raise InputError("home", "only a closed class has one", "Remove it.", self.home)
-            checks.store(self, arrival_rate=checks.positive("arrival_rate", self.arrival_rate))
-        else:
-            home = checks.choice("home", self.home or next(iter(routing)), routing, "station")
-            checks.store(self, jobs=checks.count("jobs", self.jobs, most=MAX_JOBS), home=home)
-        checks.store(self, routing=routing)
-
-    @property
-    def is_open(self) -> bool:
-        return self.jobs is None
-
-    @cached_property
-    def visits(self) -> dict[str, float]:
-        """Mean visits to each station on its route, for one arrival or one visit to `home`."""
-        with under("routing"):
-            return visit_counts(self.routing, self.home or SOURCE)
-
-
-@dataclass(frozen=True)
-class PopulationLimit:
-    """At most `jobs` jobs among `stations`. Others wait outside, in one queue for all classes."""
-
-    stations: tuple[str, ...]
-    jobs: int
-    admission: str = "fcfs"
-
-    def __post_init__(self) -> None:
-        checks.choice("admission", self.admission, ADMISSIONS, "order of admission")
-        stations = tuple(dict.fromkeys(checks.each("stations", self.stations, checks.name)))
-        checks.store(self, stations=stations, jobs=checks.count("jobs", self.jobs, most=MAX_JOBS))
+MAX_REGIONS = 200
 
 
 @dataclass(frozen=True)
 class Network:
-    """A queueing network.
+    """A queueing network. Build one with `qagg.network`, `qagg.tandem` or `qagg.hybrid`.
+
+    Copy one only with `dataclasses.replace`, which cannot forget a field. Solvers read
+    `topology`, `all_limits` and `all_submodels`, which hide the ways of writing a region.
 
     Attributes:
-        submodel: The names of the stations that an aggregate replaces.
+        limit: A limit without a name of its own.
+        submodel: The places of a submodel without a name of its own.
         details: Asks the exact solver for tables of the states and of the settling from the start.
+        replace: The names of the submodels that an aggregate replaces; by default all.
     """
 
     stations: tuple[Station | StandInStation, ...]
     classes: tuple[JobClass, ...]
     limit: PopulationLimit | None = None
-    submodel: tuple[str, ...] = field(default=())
+    submodel: tuple[str, ...] = ()
     details: bool = False
+    forks: tuple[Fork, ...] = ()
+    limits: tuple[PopulationLimit, ...] = ()
+    submodels: tuple[Region, ...] = ()
+    replace: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        checks.store(self, stations=tuple(self.stations), classes=tuple(self.classes))
-        checks.count("stations", len(self.stations), most=MAX_STATIONS)
-        checks.count("classes", len(self.classes), most=MAX_CLASSES)
-        self._check_names()
-        for job_class in self.classes:
-            with under(f"classes.{job_class.name}"):
-                self._check_route(job_class)
-        for station in self.stations:
-            with under(f"stations.{station.name}"):
-                self._check_station(station)
-        if self.limit is not None:
-            checks.each("limit.stations", self.limit.stations, self._known)
-            self._check_residents(self.limit)
+        for key, least, most in (
+            ("stations", 1, MAX_STATIONS),
+            ("classes", 1, MAX_CLASSES),
+            ("forks", 0, MAX_STATIONS),
+            ("limits", 0, MAX_REGIONS),
+            ("submodels", 0, MAX_REGIONS),
+        ):
+            checks.store(self, **{key: tuple(getattr(self, key))})
+            checks.count(key, len(getattr(self, key)), least, most)
         checks.flag("details", self.details)
-        empty = self.submodel is None or (checks.is_list(self.submodel) and not len(self.submodel))
-        submodel = () if empty else checks.each("submodel", self.submodel, self._known)
-        checks.store(self, submodel=tuple(dict.fromkeys(submodel)))
+        network_checks.check_names(self)
+        checks.store(self, submodel=_among("submodel", self.submodel, self.places, "station"))
+        network_checks.check_routes(self)
+        if self.replace is not None:
+            names = [region.name for region in self.all_submodels]
+            checks.store(self, replace=_among("replace", self.replace, names, "submodel"))
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -169,69 +70,111 @@ class Network:
         return {station.name: position for position, station in enumerate(self.stations)}
 
     @cached_property
+    def class_index(self) -> dict[str, int]:
+        """The position of each class, by name."""
+        return {job_class.name: position for position, job_class in enumerate(self.classes)}
+
+    @cached_property
+    def places(self) -> Collection[str]:
+        """The names of the stations, forks and joins."""
+        meeting = (name for fork in self.forks for name in (fork.name, fork.join))
+        return dict.fromkeys([*self.index, *meeting])
+
+    @cached_property
+    def topology(self) -> Topology:
+        return topology_of(self)
+
+    @cached_property
+    def all_limits(self) -> tuple[PopulationLimit, ...]:
+        """`limit` and `limits`, all named, each before those inside it."""
+        if self.limit is None:
+            return outermost_first(self.limits)
+        named = dataclasses.replace(self.limit, name=self.unused_name(LIMIT))
+        return outermost_first([named, *self.limits])
+
+    @cached_property
+    def all_submodels(self) -> tuple[Region, ...]:
+        """`submodel` and `submodels`, all named, each before those inside it."""
+        unnamed = [Region(self.submodel, name=self._submodel_name())] if self.submodel else []
+        return outermost_first([*unnamed, *self.submodels])
+
+    @property
+    def replaced(self) -> tuple[Region, ...]:
+        """The submodels that an aggregate replaces, inner ones first."""
+        chosen = [s for s in self.all_submodels if self.replace is None or s.name in self.replace]
+        return tuple(sorted(chosen, key=lambda region: len(region.stations)))
+
+    @cached_property
     def visits(self) -> np.ndarray:
-        """Mean visits, with the axes (class, station)."""
-        return np.array([[c.visits.get(name, 0.0) for name in self.index] for c in self.classes])
+        """`Topology.counts` with the axes (class in which a job began, station)."""
+        return self.by_class_and_station(self.topology.counts)
 
     @cached_property
     def demands(self) -> np.ndarray:
-        """Mean visits times mean service, with the axes (class, station); 0 at a stand-in."""
-        times = np.zeros(self.visits.shape)
-        for r, s in zip(*np.nonzero(self.visits), strict=True):
-            if isinstance(station := self.stations[s], Station):
-                times[r, s] = station.service[self.classes[r].name].mean
-        return self.visits * times
+        """Mean visits times mean service, with the axes of `visits`; 0 at a stand-in."""
+        times = [visit.time.mean if visit.time else 0.0 for visit in self.topology.visits]
+        return self.by_class_and_station(self.topology.counts * times)
+
+    def by_class_and_station(self, by_visit: np.ndarray) -> np.ndarray:
+        """Sums over visits, with the axes (class in which a job began, station)."""
+        sums = np.zeros((len(self.classes), len(self.stations)))
+        for visit, amount in zip(self.topology.visits, by_visit.tolist(), strict=True):
+            if visit.kind == Place.STATION:
+                sums[visit.origin, visit.station] += amount
+        return sums
 
     def station(self, name: str) -> Station | StandInStation:
         return self.stations[self.index[name]]
 
     def visitors(self, station: str) -> tuple[str, ...]:
-        """The names of the classes that visit `station`."""
+        """The names of the classes that jobs have at `station`."""
         return tuple(job_class.name for job_class in self.classes if station in job_class.routing)
+
+    def limits_at(self, place: str) -> tuple[int, ...]:
+        """The positions in `all_limits` of the limits around `place`, outermost first."""
+        return self._limits_by_place.get(place, ())
+
+    def most_jobs(self, places: Collection[str]) -> float:
+        """A bound on the jobs and tasks at `places`, whatever their capacities and limits."""
+        visits = [self.topology.visits[i] for place in places for i in self.topology.at[place]]
+        if any(visit.fork != NONE for visit in visits):
+            return math.inf
+        return sum(self.classes[origin].jobs or math.inf for origin in {v.origin for v in visits})
 
     def think_station(self, job_class: JobClass) -> str | None:
         """The class's home if that is a delay station, where its jobs are outside the system."""
-        home = self.station(job_class.home) if job_class.home else None
-        thinks = isinstance(home, Station) and home.discipline == "delay"
-        return job_class.home if thinks and len(job_class.routing) > 1 else None
+        chain = self.topology.chains[self.class_index[job_class.name]]
+        return job_class.home if chain and self.topology.visits[chain[0]].thinks else None
 
-    def _known(self, key: str, station: str) -> str:
-        return checks.choice(key, station, self.index, "station")
+    def unused_name(self, name: str) -> str:
+        """`name`, with a number after it if a place, class or region has it already."""
+        regions = (region.name for region in (*self.limits, *self.submodels))
+        taken = {*self.places, *self.class_index, *regions}
+        numbered = (f"{name}{number}" for number in range(2, len(taken) + 2))
+        return next(free for free in (name, *numbered) if free not in taken)
 
-    def _check_names(self) -> None:
-        taken = {SOURCE, EXIT}
-        for key, items in (("stations", self.stations), ("classes", self.classes)):
-            for item in items:
-                if checks.name(key, item.name) in taken:
-                    remedy = f"Give each station and class its own, other than {SOURCE} and {EXIT}."
-                    raise InputError(key, "the name is taken", remedy, item.name)
-                taken.add(item.name)
+    @cached_property
+    def _limits_by_place(self) -> dict[str, tuple[int, ...]]:
+        found: dict[str, tuple[int, ...]] = {}
+        for position, limit in enumerate(self.all_limits):
+            found |= {place: (*found.get(place, ()), position) for place in limit.stations}
+        return found
 
-    def _check_residents(self, limit: PopulationLimit) -> None:
-        """A closed class that never leaves the limited stations keeps its slots for ever."""
-        visitors = [c for c in self.classes if set(c.routing) & set(limit.stations)]
-        residents = [c for c in visitors if set(c.routing) <= set(limit.stations)]
-        needed = sum(c.jobs or 0 for c in residents) + (len(residents) < len(visitors))
-        if needed > limit.jobs:
-            rule = f"the class {residents[0].name} never leaves the limit, so some jobs never enter"
-            remedy = f"Allow at least {needed} jobs, or leave one of its stations out of the limit."
-            raise InputError("limit.jobs", rule, remedy, limit.jobs)
+    def _submodel_name(self) -> str:
+        """A lone station lends its name, unless feedback or a limit makes a pass no visit."""
+        name, *others = self.submodel
+        visits = self.topology.visits
+        feedback = any(
+            edge.target != NONE and visits[edge.target].place == name
+            for index in self.topology.at[name]
+            for edge in visits[index].edges
+        )
+        limited = any(limit.within(self.submodel) for limit in self.all_limits)
+        return self.unused_name(SUBMODEL) if others or feedback or limited else name
 
-    def _check_route(self, job_class: JobClass) -> None:
-        for origin, targets in job_class.routing.items():
-            for station in (origin, *targets):
-                if station not in (SOURCE, EXIT):
-                    self._known("routing" if station == origin else f"routing.{origin}", station)
-        _ = job_class.visits  # Refuses dead ends and stations out of reach.
 
-    def _check_station(self, station: Station | StandInStation) -> None:
-        visitors = self.visitors(station.name)
-        if not visitors:
-            raise InputError("", "is unreachable: no class visits it", "Route to it or remove it.")
-        if isinstance(station, StandInStation):
-            station.stand_in.check_classes(visitors)
-            return
-        checks.mapping("service", station.service, [job_class.name for job_class in self.classes])
-        for visitor in visitors:
-            if visitor not in station.service:
-                raise InputError("service", f"has no time for class {visitor}", "Add one.")
+def _among(key: str, names: Any, known: Collection[str], what: str) -> tuple[str, ...]:
+    if names is None or (checks.is_list(names) and not len(names)):
+        return ()
+    checked = checks.each(key, names, lambda k, name: checks.choice(k, name, known, what))
+    return tuple(dict.fromkeys(checked))

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from qagg.models.network import JobClass, Network, Station
+from qagg.models.classes import JobClass
+from qagg.models.network import Network
+from qagg.models.stations import Station
 
 
 def order_warnings(network: Network) -> Iterator[str]:

@@ -1,7 +1,8 @@
-"""One class's routing: its checks, and the mean visits that it implies."""
+"""One class's routing as it is written: a row for each place, with where a job goes next."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,67 +11,103 @@ from qagg.errors import InputError
 
 SOURCE = "source"
 EXIT = "exit"
+SHORTEST_QUEUE, ROUND_ROBIN = "shortest_queue", "round_robin"
+ROUTERS = (SHORTEST_QUEUE, ROUND_ROBIN)
+_SWITCH = "/"
 
-Routing = Mapping[str, Mapping[str, float]]
+Node = TypeVar("Node", bound=Hashable)
 
 
-def checked_routing(routing: Any, is_open: bool) -> Routing:
-    """`routing` with every row a mapping of positive probabilities that sum to 1."""
+@dataclass(frozen=True)
+class Router:
+    """A row that picks one of its `targets` by a rule, and not by chance."""
+
+    rule: str
+    targets: tuple[str, ...]
+
+
+# A target is a place, or `PLACE/CLASS` to switch the job's class on the way there.
+Row = Mapping[str, float] | Router
+Routing = Mapping[str, Any]
+
+
+def checked_routing(routing: Any) -> Routing:
+    """`routing` with every row a `Router`, or positive probabilities that sum to 1."""
     rows = {name: _checked_row(str(name), row) for name, row in checks.mapping("", routing).items()}
-    targets = {target for row in rows.values() for target in row}
     if not rows:
         raise InputError("", "is empty", "Say where jobs go from each station.")
-    if SOURCE in targets or EXIT in rows or EXIT in rows.get(SOURCE, {}):
+    if any(SOURCE in places(row) for row in rows.values()) or (
+        EXIT in rows or EXIT in places(rows.get(SOURCE, {}))
+    ):
         rule = f"jobs go from {SOURCE} to a station, and from a station to {EXIT}"
         raise InputError("", rule, "Use the two names in no other way.")
-    if is_open and not (SOURCE in rows and EXIT in targets):
-        remedy = f"Add '{SOURCE}: STATION', and route some station to {EXIT}."
-        raise InputError("", "an open class must enter and leave", remedy)
-    if not is_open and (SOURCE in rows or EXIT in targets):
-        remedy = f"Remove {SOURCE} and {EXIT}, or give the class an arrival_rate."
-        raise InputError("", "a closed class neither enters nor leaves", remedy)
     return rows
 
 
-def visit_counts(routing: Routing, start: str) -> dict[str, float]:
-    """Mean visits to each station between two visits to `start`, which may be the source."""
-    position = {name: index for index, name in enumerate(routing)}
-    moves = np.zeros((len(position), len(position)))
-    for origin, row in routing.items():
-        for target, probability in row.items():
-            if target != EXIT and target not in position:
-                rule = f"leads to {target}, which has no routing of its own"
-                raise InputError(origin, rule, f"Say where jobs go from {target}.")
-            moves[position[origin], position[SOURCE if target == EXIT else target]] = probability
-    names, first = list(position), position[start]
-    if (lost := _first_unreached(moves, first)) is not None:
-        raise InputError(names[lost], f"is unreachable from {start}", "Route to it or remove it.")
-    if (lost := _first_unreached(moves.T, first)) is not None:
-        end = EXIT if start == SOURCE else start
-        raise InputError(names[lost], f"jobs there never reach {end}", "Give them a way on.")
-    moves[:, first] = 0
-    visits = np.linalg.solve(np.eye(len(names)) - moves.T, np.eye(len(names))[first])
-    return {name: float(visits[index]) for name, index in position.items() if name != SOURCE}
+def shares(row: Row) -> list[tuple[str, float]]:
+    """Each target of `row` with its probability. A router's targets get equal shares."""
+    if isinstance(row, Router):
+        return [(target, 1 / len(row.targets)) for target in row.targets]
+    return list(row.items())
 
 
-def _checked_row(origin: str, row: Any) -> dict[str, float]:
+def places(row: Row) -> list[str]:
+    """The places that `row` leads to."""
+    return [split_target(target)[0] for target, _ in shares(row)]
+
+
+def split_target(target: str) -> tuple[str, str | None]:
+    """A target's place, and the class that the job switches to, if any."""
+    place, switches, job_class = target.partition(_SWITCH)
+    return place.strip(), job_class.strip() if switches else None
+
+
+def join_target(place: str, job_class: str | None) -> str:
+    """The opposite of `split_target`."""
+    return place if job_class is None else f"{place}{_SWITCH}{job_class}"
+
+
+def visit_counts(moves: Mapping[Node, Mapping[Node, float]], start: Node) -> dict[Node, float]:
+    """Mean visits to each node between two visits to `start`. A move elsewhere ends the walk."""
+    position = {node: index for index, node in enumerate(moves)}
+    equations = np.eye(len(position))
+    for origin, row in moves.items():
+        for target, weight in row.items():
+            if target != start and target in position:
+                equations[position[target], position[origin]] -= weight
+    entry = np.zeros(len(position))
+    entry[position[start]] = 1
+    return dict(zip(position, np.linalg.solve(equations, entry).tolist(), strict=True))
+
+
+def _checked_row(origin: str, row: Any) -> Row:
+    if isinstance(row, Router):
+        return row
     if isinstance(row, str):
         return {row: 1.0}
-    shares = {
-        target: checks.number(f"{origin}.{target}", share, 0, 1)
-        for target, share in checks.mapping(origin, row).items()
+    if checks.is_list(row):
+        remedy = f"Give each its probability, or put the list under {' or '.join(ROUTERS)}."
+        raise InputError(origin, "does not say how to choose among these", remedy, row)
+    if any(map(checks.is_list, checks.mapping(origin, row).values())):
+        return _router(origin, row)
+    odds = {
+        checks.text(origin, target): checks.number(f"{origin}.{target}", share, 0, 1)
+        for target, share in row.items()
     }
-    total = sum(shares.values())
+    total = sum(odds.values())
     # Thirds typed to six places are meant to sum to 1.
     if abs(total - 1) > 2e-6:
-        raise InputError(origin, f"sums to {total:.8g}", "Make its probabilities sum to 1.", shares)
-    return {target: share / total for target, share in shares.items() if share > 0}
+        raise InputError(origin, f"sums to {total:.8g}", "Make its probabilities sum to 1.", odds)
+    return {target: share / total for target, share in odds.items() if share > 0}
 
 
-def _first_unreached(moves: np.ndarray, start: int) -> int | None:
-    reached, frontier = {start}, [start]
-    while frontier:
-        fresh = set(np.flatnonzero(moves[frontier.pop()]).tolist()) - reached
-        reached |= fresh
-        frontier.extend(fresh)
-    return min(set(range(len(moves))) - reached, default=None)
+def _router(origin: str, row: Mapping[str, Any]) -> Row:
+    if len(row) > 1:
+        remedy = "To choose in two steps, put a delay station with a time of 0 between them."
+        raise InputError(origin, "a router must be the whole row", remedy, dict(row))
+    ((name, listed),) = row.items()
+    rule = checks.word(origin, name, ROUTERS, "router")
+    targets = checks.each(f"{origin}.{name}", listed, checks.text)
+    if rule == SHORTEST_QUEUE:
+        targets = tuple(dict.fromkeys(targets))
+    return Router(rule, targets) if len(set(targets)) > 1 else {targets[0]: 1.0}

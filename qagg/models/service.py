@@ -1,11 +1,24 @@
-"""Read a service time from plain data, such as `{mean: 0.1, scv: 2}`."""
+"""Read a time from plain data, such as `{mean: 0.1, scv: 2}`."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from qagg import checks
 from qagg.errors import InputError
-from qagg.models.distributions import Distribution, Lognormal, Moments, PhaseType, Samples, Uniform
+from qagg.models.arrivals import Interarrival, MarkovianArrivals
+from qagg.models.distributions import (
+    Distribution,
+    Gamma,
+    Lognormal,
+    Moments,
+    Normal,
+    Pareto,
+    PhaseType,
+    Samples,
+    Uniform,
+    Weibull,
+)
 
 MAX_SAMPLE_BYTES = 20_000_000
 # Each distribution's keys. One that is not named is the first that takes a key given.
@@ -13,10 +26,16 @@ _FORMS = {
     "moments": ("mean", "rate", "scv"),
     "exponential": ("mean", "rate"),
     "constant": ("mean", "rate"),
-    "lognormal": ("mean", "rate", "scv"),
+    **dict.fromkeys(("lognormal", "gamma", "weibull", "pareto", "normal"), ("mean", "rate", "scv")),
     "uniform": ("low", "high"),
     "phase-type": ("initial", "generator"),
     "samples": ("samples", "file"),
+}
+_FAMILIES: dict[str, Any] = {
+    "lognormal": Lognormal,
+    "gamma": Gamma,
+    "weibull": Weibull,
+    "pareto": Pareto,
 }
 SERVICE_KEYS = ("distribution", *dict.fromkeys(key for keys in _FORMS.values() for key in keys))
 
@@ -44,15 +63,38 @@ def service_time(description: Any) -> Distribution:
     if form == "samples":
         return Samples(given[key] if key == "samples" else _read_samples(given[key]))
     mean = given[key] if key == "mean" else 1 / checks.positive(key, given[key])
-    if form == "lognormal":
-        return Lognormal(mean, _needed(given, "scv"))
-    return Moments(mean, given.get("scv", 0.0 if form == "constant" else 1.0))
+    if form in ("moments", "exponential", "constant"):
+        return Moments(mean, given.get("scv", 0.0 if form == "constant" else 1.0))
+    return _shaped(form, Moments(mean, _needed(given, "scv")))
+
+
+def interarrival_time(description: Any) -> Interarrival:
+    """The time, or the Markovian arrival process, that `description` names."""
+    if isinstance(description, MarkovianArrivals):
+        return description
+    given = present("", description) if isinstance(description, Mapping) else {}
+    if not given.keys() & {"d0", "d1"}:
+        return service_time(description)
+    checks.mapping("", given, ("d0", "d1"))
+    return MarkovianArrivals(_needed(given, "d0"), _needed(given, "d1"))
+
+
+def _shaped(form: str, moments: Moments) -> Distribution:
+    """The time of the family `form` with these moments. One that has phases is given by them."""
+    mean, scv = moments.mean, moments.scv
+    erlang = form == "gamma" and scv > 0 and math.isclose(1 / scv, round(1 / scv), rel_tol=1e-12)
+    if scv == 0 or erlang or (form == "weibull" and scv == 1):
+        return moments
+    if form == "normal":
+        return Normal(mean, mean * math.sqrt(scv))
+    return _FAMILIES[form](mean, scv)
 
 
 def _form(named: Any, given: Mapping[str, Any]) -> str:
     fitting = (form for form, keys in _FORMS.items() if any(key in given for key in keys))
     form = next(fitting, "moments") if named is None else named
-    keys = _FORMS[checks.choice("distribution", form, _FORMS, "distribution")]
+    form = checks.word("distribution", form, _FORMS, "distribution")
+    keys = _FORMS[form]
     for key, value in given.items():
         if key not in keys:
             rule = f"does not belong to the distribution {form}, which takes {', '.join(keys)}"

@@ -10,11 +10,14 @@ from dataclasses import dataclass, replace
 
 from qagg import checks
 from qagg.errors import InputError
+from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
 from qagg.models.measures import Measures
-from qagg.models.network import JobClass, Network, PopulationLimit, StandInStation, Station
+from qagg.models.network import Network
+from qagg.models.regions import PopulationLimit
 from qagg.models.routing import EXIT, SOURCE, Routing
 from qagg.models.stand_ins.base import StandIn
+from qagg.models.stations import StandInStation, Station
 
 SUBMODEL = "submodel"
 # A stay this much shorter than any service changes no reported digit.

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from qagg import checks
+from qagg.models.classes import JobClass
 from qagg.models.distributions import MAX_SCV, Moments
-from qagg.models.network import MAX_JOBS, MAX_STATIONS, JobClass, Network, Station
+from qagg.models.network import MAX_STATIONS, Network
+from qagg.models.stations import MAX_JOBS, Station
 
 
 def tandem(

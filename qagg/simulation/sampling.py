@@ -11,10 +11,21 @@ from typing import Any
 import numpy as np
 
 from qagg.jit import kernel
-from qagg.models.distributions import Distribution, Lognormal, PhaseType, Samples, Uniform
+from qagg.models.distributions import (
+    Distribution,
+    Gamma,
+    Lognormal,
+    Normal,
+    Pareto,
+    PhaseType,
+    Samples,
+    Uniform,
+    Weibull,
+)
 from qagg.simulation.streams import called, exponential, gamma, inlined, new_stream, normal, uniform
 
 _EXPONENTIAL, _CONSTANT, _ERLANG, _HYPER, _LOGNORMAL, _UNIFORM, _SAMPLES, _PHASES = range(8)
+_GAMMA, _WEIBULL, _PARETO, _NORMAL = range(8, 12)
 # Up to here, adding stages is quicker than one gamma draw.
 _FEW_STAGES = 6
 
@@ -54,6 +65,17 @@ def _law(time: Distribution) -> tuple[int, Sequence[float], int, Sequence[float]
     if isinstance(time, Lognormal):
         variance = math.log1p(time.scv)
         return _LOGNORMAL, (math.log(time.mean) - variance / 2, math.sqrt(variance)), 0, ()
+    if isinstance(time, Gamma):
+        return _GAMMA, (time.mean * time.scv, 1 / time.scv), 0, ()
+    if isinstance(time, Weibull | Pareto):
+        return (
+            _PARETO if isinstance(time, Pareto) else _WEIBULL,
+            (time.scale, 1 / time.shape),
+            0,
+            (),
+        )
+    if isinstance(time, Normal):
+        return _NORMAL, (time.centre, time.deviation), 0, ()
     if time.scv > 1:
         fast, fast_rate, slow_rate = time.hyperexponential()
         return _HYPER, (1 / fast_rate, 1 / slow_rate, fast), 0, ()
@@ -99,6 +121,21 @@ def _erlang_time(law: Any, stream: np.ndarray) -> float:
 
 
 @called
+def _shaped_time(law: Any, stream: np.ndarray) -> float:
+    if law.kind == _WEIBULL:
+        return law.a * exponential(stream) ** law.b
+    if law.kind == _PARETO:
+        return law.a * math.exp(law.b * exponential(stream))
+    if law.kind == _GAMMA:
+        # The draw needs a shape of 1 or more, and a power of a uniform number takes the 1 off.
+        return law.a * gamma(stream, law.b + 1) * uniform(stream) ** (1 / law.b)
+    time = 0.0
+    while time <= 0:
+        time = law.a + law.b * normal(stream)
+    return time
+
+
+@called
 def _general_time(law: Any, table: np.ndarray, stream: np.ndarray) -> float:
     if law.kind == _CONSTANT:
         return law.a
@@ -112,7 +149,9 @@ def _general_time(law: Any, table: np.ndarray, stream: np.ndarray) -> float:
         return law.a + law.b * uniform(stream)
     if law.kind == _SAMPLES:
         return table[law.first + int(uniform(stream) * law["size"])]
-    return _phase_time(law, table, stream)
+    if law.kind == _PHASES:
+        return _phase_time(law, table, stream)
+    return _shaped_time(law, stream)
 
 
 @inlined

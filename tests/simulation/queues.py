@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import qagg
-from qagg.models.network import JobClass, Network, StandInStation
+from qagg.models.classes import JobClass
+from qagg.models.network import Network
+from qagg.models.stations import StandInStation
 
 
 def open_queue(arrival_rate, limit=None, **station):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from qagg import checks
+from qagg import checks, declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.cram.groupings import (
     GROUPINGS,
@@ -52,6 +52,11 @@ class Cram(Aggregate):
             max_states=checks.count("max_states", self.max_states, most=MAX_VARIABLES),
             max_iterations=checks.count("max_iterations", self.max_iterations),
         )
+
+    declaration = declarations.CRAM
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         if not isinstance(model, Line):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from qagg import checks
+from qagg import checks, declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.iohmm.sizing import has_open_visitors, size_of
 from qagg.aggregates.training import Training
@@ -40,6 +40,11 @@ class Iohmm(Aggregate):
             if not isinstance(given := getattr(self, key), kind):
                 remedy = f"Pass qagg.{kind.__name__}(...)."
                 raise InputError(key, "is not a group of settings", remedy, given)
+
+    declaration = declarations.IOHMM
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         if not isinstance(model, Network):

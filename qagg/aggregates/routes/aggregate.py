@@ -3,17 +3,24 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.inner_level import both_levels, inner_level
 from qagg.errors import InputError
 from qagg.models.measures import Measures
-from qagg.models.network import Network, StandInStation
+from qagg.models.network import Network
+from qagg.models.stations import StandInStation
 from qagg.simulation.settings import Simulation
 
 
 @dataclass(frozen=True)
 class Routes(Aggregate):
     """Weighs each population by a sum over the lattice routes that lead to it."""
+
+    declaration = declarations.ROUTES
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         from qagg.aggregates.routes.weights import RouteWeights

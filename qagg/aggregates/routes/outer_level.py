@@ -18,8 +18,9 @@ from qagg.exact.network.convolution import MAX_MIXES, ProductForm
 from qagg.exact.network.factors import Factor
 from qagg.exact.network.means import Means, values
 from qagg.models.measures import Measures
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.base import StandIn
+from qagg.models.stations import Station
 from qagg.models.submodel import SUBMODEL, replace_submodel
 from qagg.threads import checkpoint
 

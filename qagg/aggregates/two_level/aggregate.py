@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.inner_level import both_levels, inner_level
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
@@ -15,6 +16,11 @@ from qagg.simulation.settings import Simulation
 @dataclass(frozen=True)
 class TwoLevel(Aggregate):
     """Solves the chain on the mix inside the limit and the numbers waiting, admitted at random."""
+
+    declaration = declarations.TWO_LEVEL
+
+    def doubts(self, model: Any, used: declarations.Used) -> list[str]:
+        return []  # `evaluate` gives its own.
 
     def check(self, model: Any) -> None:
         reduced, _ = _outer_level(inner_level(model, "two-level"))

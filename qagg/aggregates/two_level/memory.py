@@ -12,9 +12,11 @@ import numpy as np
 
 from qagg.aggregates.flow_rates import product_form_table
 from qagg.exact.network.product_form import arrival_rates
+from qagg.models.classes import JobClass
 from qagg.models.distributions import is_exponential
-from qagg.models.network import JobClass, Network, Station
+from qagg.models.network import Network
 from qagg.models.routing import EXIT, SOURCE
+from qagg.models.stations import Station
 from qagg.models.submodel import SUBMODEL
 
 _MAX_MIXES = 1_000_000

@@ -24,9 +24,10 @@ from qagg.exact.network.layout import (
 from qagg.exact.network.means import Means
 from qagg.markov import Stationary, stationary
 from qagg.models.distributions import MAX_PHASES, phase_count
-from qagg.models.network import Network, StandInStation, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.stations import StandInStation, Station
 
 SIMULATE = "Use reference=simulation."
 _State = tuple[int, ...]

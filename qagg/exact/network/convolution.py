@@ -12,7 +12,8 @@ import numpy as np
 from qagg.exact.network import lattice, product_form
 from qagg.exact.network.factors import Delays, Factor, Queue, queue_factor
 from qagg.exact.network.means import Means
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 
 MAX_MIXES = 10_000_000
 MAX_WORK = 2_000_000_000

@@ -11,8 +11,10 @@ import numpy as np
 from qagg.exact.network import lattice
 from qagg.exact.network.layout import Bounds, entry_odds
 from qagg.models.distributions import phase_count
-from qagg.models.network import Network, PopulationLimit, StandInStation, Station
+from qagg.models.network import Network
+from qagg.models.regions import PopulationLimit
 from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.stations import StandInStation, Station
 
 # Counting costs far less than solving, so a count that would take this long is of a vast chain.
 _MAX_CELLS = 5_000_000

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from qagg.exact.network import lattice, product_form
-from qagg.models.network import Network, StandInStation, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
+from qagg.models.stations import StandInStation, Station
 
 # A table of rates counts as covering its open classes if they reach its end this rarely.
 MAX_TABLE_TAIL = 1e-11

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qagg.models.classes import JobClass
 from qagg.models.distributions import as_phase_type
-from qagg.models.network import JobClass, Network, StandInStation, Station
+from qagg.models.network import Network
 from qagg.models.routing import EXIT, SOURCE
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.stations import StandInStation, Station
 
 # Kinds of station, and of event.
 QUEUE, SHARED, MIX, HIDDEN = range(4)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qagg.models.measures import Table
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 from qagg.models.submodel import SUBMODEL, absorbs_limit, passages, reports_submodel
 
 _MAX_TABLE_ROWS = 1000

@@ -7,7 +7,8 @@ import numpy as np
 from qagg.exact.network import product_form
 from qagg.exact.network.means import Means
 from qagg.jit import kernel
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 from qagg.threads import checkpoint
 
 MAX_WORK = 4_000_000_000

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from qagg.models.distributions import is_exponential
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 
 
 def open_loads(network: Network) -> np.ndarray:

@@ -13,8 +13,9 @@ from qagg.exact.network.factors import MAX_TABLE_TAIL, mix_factor
 from qagg.exact.network.means import Means, tables, values
 from qagg.exact.network.truncation import MAX_STATES, size_obstacle, solve_truncated
 from qagg.models.measures import Measures
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
+from qagg.models.stations import Station
 
 # A cap that may move a result by more than this is worth a warning.
 _QUIET_DOUBT = 1e-6

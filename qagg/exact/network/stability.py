@@ -18,8 +18,11 @@ from qagg.exact.network.chain import markov_obstacle, solve_chain
 from qagg.exact.network.convolution import ProductForm, mix_throughputs
 from qagg.exact.network.counting import chain_size
 from qagg.exact.network.layout import Bounds
+from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
-from qagg.models.network import JobClass, Network, PopulationLimit, Station
+from qagg.models.network import Network
+from qagg.models.regions import PopulationLimit
+from qagg.models.stations import Station
 from qagg.models.submodel import by_way_of, inner_parts, looped, passage, unused_name
 
 _MAX_STATES = 50_000

@@ -14,7 +14,8 @@ from qagg.exact.network.chain import SIMULATE, SolvedChain, solve_chain
 from qagg.exact.network.counting import Size, chain_size
 from qagg.exact.network.layout import Bounds
 from qagg.exact.network.product_form import open_loads, top_speed
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
+from qagg.models.stations import Station
 
 MAX_STATES = 2_000_000
 GOAL_DOUBT = 1e-8

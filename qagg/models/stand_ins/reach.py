@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from qagg.models.measures import Measures
-from qagg.models.network import Network, StandInStation
+from qagg.models.network import Network
 from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.stations import StandInStation
 
 # Only the mean population is at hand. A geometric one whose mean is this share of the known range
 # spends about 5% of the time above that range.

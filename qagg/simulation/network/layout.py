@@ -8,11 +8,13 @@ import numpy as np
 
 from qagg.errors import InputError
 from qagg.models import routing
+from qagg.models.classes import JobClass
 from qagg.models.distributions import Distribution, Moments, PhaseType
-from qagg.models.network import JobClass, Network, StandInStation, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.iohmm import RELEASES, IohmmStandIn
 from qagg.models.stand_ins.phase import PhaseStandIn
+from qagg.models.stations import StandInStation, Station
 from qagg.simulation.network import state as st
 from qagg.simulation.network.markovian import phase_table
 from qagg.simulation.network.percentiles import lowest_bins

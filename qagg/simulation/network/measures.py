@@ -8,8 +8,9 @@ from typing import cast
 import numpy as np
 
 from qagg.models.measures import Measures
-from qagg.models.network import Network, Station
+from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
+from qagg.models.stations import Station
 from qagg.models.submodel import SUBMODEL, reports_submodel
 from qagg.simulation.analysis import TIME, Estimate, Ratio, System, estimate
 from qagg.simulation.network import state as st

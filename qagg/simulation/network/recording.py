@@ -6,7 +6,8 @@ import numpy as np
 
 from qagg import checks
 from qagg.errors import InputError, SolverError, TooLargeError
-from qagg.models.network import JobClass, Network
+from qagg.models.classes import JobClass
+from qagg.models.network import Network
 from qagg.models.submodel import check_limit_uncut
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.replication import NetworkRun, check_size

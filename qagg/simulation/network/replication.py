@@ -3,8 +3,8 @@
 import numpy as np
 
 from qagg.errors import SolverError, TooLargeError
-from qagg.models.network import StandInStation
 from qagg.models.stand_ins.iohmm import IohmmStandIn
+from qagg.models.stations import StandInStation
 from qagg.simulation.analysis import Replication
 from qagg.simulation.network import events
 from qagg.simulation.network import state as st

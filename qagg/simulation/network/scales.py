@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qagg.models.distributions import Distribution, Lognormal, PhaseType, Samples
-from qagg.models.network import Network, StandInStation, Station
+from qagg.models.network import Network
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.iohmm import IohmmStandIn
+from qagg.models.stations import StandInStation, Station
 from qagg.simulation.analysis import RARE_SHARE
 
 # Cochran's rule: a mean is close to normal after this many times the squared skewness in draws.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qagg
-from qagg.models.network import PopulationLimit
+from qagg.models.regions import PopulationLimit
 from tests.exact.network.networks import (
     assert_same,
     hybrid,

@@ -39,7 +39,7 @@ def test_auto_takes_the_cheapest_valid_method(model, method):
 
 
 def test_exact_names_the_station_that_has_no_chain():
-    with pytest.raises(qagg.InputError, match=r"s2 is not of phase type.*reference=simulation"):
+    with pytest.raises(qagg.InputError, match=r"not of phase type .s2.. Use reference=simulation"):
         qagg.solve(cycle(3, server(1), LOGNORMAL), "exact")
 
 

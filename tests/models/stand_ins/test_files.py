@@ -123,4 +123,4 @@ def test_an_iohmm_file_is_a_station_that_is_simulated(qagg):
     (row,) = qagg.sweep(study).rows
     assert row["population.outer"] == pytest.approx(OUTER_POPULATION, rel=0.03)
     assert "ci.population.outer" in row
-    assert "not Markovian" in qagg.refusal(study, "reference=exact")
+    assert "does not apply to IOHMM stand-ins (saved)" in qagg.refusal(study, "reference=exact")
