@@ -1,17 +1,16 @@
 """The decorator for hot loops: numba, compiled once and cached on disk."""
 
-import functools
+import contextlib
 import logging
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
+from numba.core.caching import FunctionCache
 
 from qagg.clock import STOPWATCH
+from qagg.fingerprints import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,35 +22,29 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile `function`, without the interpreter's lock. `options` go to `numba.njit`.
-
-    Bring in kernels and constants of other files with `from module import name`: only those are
-    seen when deciding whether the cached code is still current.
-    """
+    """Compile `function`, without the interpreter's lock. `options` go to `numba.njit`."""
     if function is None:
         return lambda later: kernel(later, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
     # numba names cache files after the function, and notices changes in its own file only.
-    function.__qualname__ += f"_{_fingerprint(function):08x}"
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return numba.njit(**options)(function)
+    function.__qualname__ += f"_{fingerprint(function):08x}"
+    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+    # Where neither the install nor the user's cache folder can be written, nothing is cached.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return compiled
 
 
-def _fingerprint(function: Any) -> int:
-    parts = [str(_checksum(function.__code__.co_filename))]
-    for name, value in function.__globals__.items():
-        if is_jitted(value):
-            parts.append(value.py_func.__qualname__)
-        elif isinstance(value, int | float):
-            parts.append(f"{name}={value}")
-    return zlib.crc32(" ".join(parts).encode())
+class _Cache(FunctionCache):
+    """numba would take a named tuple whose fields were reordered for the same type."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        arguments = getattr(signature, "args", signature)
+        return *super()._index_key(signature, codegen), _field_names(arguments)
 
 
-@functools.cache
-def _checksum(path: str) -> int:
-    return zlib.crc32(Path(path).read_bytes())
+def _field_names(types: Any) -> tuple[Any, ...]:
+    tuples = (kind for kind in types if isinstance(kind, numba.types.BaseTuple))
+    return tuple((getattr(kind, "fields", ()), _field_names(kind)) for kind in tuples)
 
 
 class _Announcer(event.Listener):

@@ -1,39 +1,59 @@
-"""Compiling happens once, is announced, and needs no writable install."""
+"""Compiling happens once, is announced, needs no writable install, and follows every change."""
 
 import os
 import subprocess
 import sys
 
-KERNELS = """
+KERNEL = """
 from qagg.jit import kernel
-from step import STEP
+{imports}
 
 @kernel
-def following(x):
-    return x + STEP
+def answer(x):
+    return {returns}
+
+answer.py_func.__module__ = "qagg.jit"  # Only qagg's own kernels are announced.
 """
+INTRINSIC = """
+from numba import types
+from numba.extending import intrinsic
+
+@intrinsic
+def step(typing):
+    return types.int64(), lambda context, *_: context.get_constant(types.int64, {number})
+"""
+PAIR = "import collections; Pair = collections.namedtuple('Pair', '{fields}')"
+# By the name of another file: its text, and what a kernel imports, returns and is called with.
+DEPENDENCIES = {
+    "constant": ("STEP = {number}", "from constant import STEP", "STEP", "0"),
+    "emitter": (INTRINSIC, "from emitter import step", "step()", "0"),
+    "table": ("import numpy; ROW = numpy.array([{number}])", "import table", "table.ROW[x]", "0"),
+    "pair": (PAIR, "", "x.wanted", "pair.Pair(1, 5)"),
+}
 
 
-def run(folder):
-    """What the kernel gives in a new process, and whether that process announced compiling."""
-    # Only qagg's own kernels are announced.
-    program = "import kernels; kernels.following.py_func.__module__ = 'qagg.jit'; "
+def run(folder, **values):
+    """What each kernel gives in a new process, and whether that process announced compiling."""
+    program = []
+    for name, (text, imports, returns, argument) in DEPENDENCIES.items():
+        (folder / f"{name}.py").write_text(text.format(**values))
+        if not (own := folder / f"uses_{name}.py").exists():
+            own.write_text(KERNEL.format(imports=imports, returns=returns))
+        program.append(f"import {name}, uses_{name}; print(uses_{name}.answer({argument}))")
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     done = subprocess.run(
-        [sys.executable, "-B", "-c", program + "print(kernels.following(1))"],
+        [sys.executable, "-B", "-c", "; ".join(program)],
         cwd=folder,
         env=environment | {"XDG_CACHE_HOME": str(folder / "user-cache")},
         capture_output=True,
         text=True,
         check=True,
     )
-    return int(done.stdout), "Compiling" in done.stderr
+    return list(map(int, done.stdout.split())), "Compiling" in done.stderr
 
 
 def test_an_install_that_cannot_be_written_compiles_once_and_again_after_a_change(tmp_path):
-    (tmp_path / "kernels.py").write_text(KERNELS)
-    (tmp_path / "step.py").write_text("STEP = 1")
     (tmp_path / "__pycache__").touch()  # Unlike permissions, a file in the way also stops root.
-    assert [run(tmp_path), run(tmp_path)] == [(2, True), (2, False)]
-    (tmp_path / "step.py").write_text("STEP = 5")
-    assert run(tmp_path) == (6, True)
+    assert run(tmp_path, number=1, fields="wanted other") == ([1] * 4, True)
+    assert run(tmp_path, number=1, fields="wanted other") == ([1] * 4, False)
+    assert run(tmp_path, number=5, fields="other wanted") == ([5] * 4, True)
