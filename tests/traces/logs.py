@@ -46,3 +46,15 @@ def assert_same(one, other):
     np.testing.assert_array_equal(one.steps, other.steps)
     np.testing.assert_allclose(one.times, other.times, rtol=0, atol=1e-9)
     assert one.initial == other.initial
+
+
+def stays_of(recording):
+    """Each job's arrival and stay, in order of arrival."""
+    jobs = recording.jobs
+    stays = np.column_stack([jobs.arrivals, jobs.departures - jobs.arrivals])
+    return stays[np.argsort(jobs.arrivals, kind="stable")]
+
+
+def told(recording):
+    """All that the reader said."""
+    return " ".join([*recording.notes, *recording.doubts])

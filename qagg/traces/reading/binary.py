@@ -13,9 +13,11 @@ import pyarrow.compute as pc
 
 from qagg import checks
 from qagg.errors import InputError, QaggError
-from qagg.traces.reading.columns import UNREAD, assign, same
-from qagg.traces.reading.header import HEAD_ROWS, Header, Row, Table, find_header
+from qagg.traces.reading.columns import UNREAD, same
+from qagg.traces.reading.header import find_header
+from qagg.traces.reading.layout import layout_of
 from qagg.traces.reading.ledger import Ledger, quoted
+from qagg.traces.reading.table import HEAD_ROWS, Header, Row, Table
 from qagg.traces.recording import MAX_BYTES, MAX_DOCUMENT_BYTES, MAX_ROWS
 
 _SHEET_ROWS = 2**20
@@ -32,19 +34,21 @@ def parquet_table(stream: IO[bytes], ledger: Ledger) -> Table:
     if file.metadata.num_rows > MAX_ROWS:
         raise ledger.too_large(f"the file has {file.metadata.num_rows:,} rows", MAX_ROWS)
     header = Header(names, above=0, sample=_parquet_sample(file, names, ledger))
-    roles = assign(names, header.sample, ledger.log)
+    roles = layout_of(header, ledger.log).roles
     needed = {names[index] for indices in roles.values() for index in indices}
-    ledger.note("Read as Parquet.")
+    ledger.container = "Parquet"
     return Table(header, _parquet_rows(file, names, needed, ledger, _BATCH))
 
 
 def _parquet_sample(file: Any, names: Row, ledger: Ledger) -> list[Row]:
-    """The first rows of the columns of text and switches, whose content decides their role."""
+    """The first rows of the columns of plain types, whose content decides their role."""
     kinds = (
         pa.types.is_string,
         pa.types.is_large_string,
         pa.types.is_dictionary,
         pa.types.is_boolean,
+        pa.types.is_integer,
+        pa.types.is_floating,
     )
     texts = {field.name for field in file.schema_arrow if any(kind(field.type) for kind in kinds)}
     return list(islice(_parquet_rows(file, names, texts, ledger, HEAD_ROWS), HEAD_ROWS))
@@ -94,7 +98,7 @@ def workbook_table(stream: IO[bytes], stack: ExitStack, ledger: Ledger) -> Table
     if not tables:
         raise ledger.error("the workbook has no sheet", "Check the file.")
     title = titles[0] if titles else max(tables, key=lambda key: len(tables[key].header.names))
-    ledger.note(f"Read from the sheet {quoted(title)}.")
+    ledger.container = f"a workbook, from the sheet {quoted(title)}"
     return tables[title]
 
 

@@ -11,11 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qagg.traces.log_file import ROLES
 from qagg.traces.reading import patterns
-from qagg.traces.reading.columns import Roles, assign
-from qagg.traces.reading.header import Row, Table
+from qagg.traces.reading.columns import Roles
 from qagg.traces.reading.ledger import Ledger, counted, quoted
+from qagg.traces.reading.table import Row, Table
 
 _CHUNK = 4096
 # Summaries such as a total are looked for in this many rows at the foot.
@@ -40,6 +39,16 @@ class Cells:
         """A cell with its column, for a message."""
         return f"{quoted(self.text[index].as_py())} in the column {quoted(self.name)}"
 
+    def codes(self) -> np.ndarray:
+        """A number for each cell, equal for equal cells and rising in order of first appearance."""
+        return pc.index_in(self.text, self.text.unique()).to_numpy()
+
+    def matches(self, pattern: str) -> np.ndarray:
+        """Whether `pattern` is found in each cell. Meant for columns with few different values."""
+        values = self.text.unique()
+        found = values.filter(pc.match_substring_regex(values, pattern))
+        return pc.is_in(self.text, found).to_numpy()
+
 
 @dataclass(frozen=True)
 class Gathered:
@@ -49,12 +58,9 @@ class Gathered:
     one_day: bool
 
 
-def gather(table: Table, ledger: Ledger) -> Gathered:
+def gather(table: Table, roles: Roles, ledger: Ledger, from_tool: bool) -> Gathered:
     """Read the table to its end. Fills in the ledger's row numbers."""
     names = table.header.names
-    if not names:
-        raise ledger.error("the file holds no rows", "Check the file.")
-    roles = assign(names, table.header.sample, ledger.log)
     gatherer = _Gatherer(names, roles, ledger)
     first = table.header.above + 1
     # The garbage collector stops tracking tuples of text, but would walk lists again and again.
@@ -63,12 +69,11 @@ def gather(table: Table, ledger: Ledger) -> Gathered:
         first += len(chunk)
     if table.header.titles:
         ledger.note(f"Passed over {counted(table.header.titles)} above the table.")
-    texts = gatherer.finish()
+    ledger.unsure_row = first - 1 if from_tool and first > table.header.above + 2 else None
+    texts = gatherer.finish(summaries=table.header.format is None)
     joined = {role: _joined(names, texts, roles[role], role, ledger) for role in roles}
     used = {role: indices for role, (indices, _) in joined.items()}
     columns = {role: cells for role, (_, cells) in joined.items()}
-    described = (f"{role} from {quoted(columns[role].name)}" for role in ROLES if role in columns)
-    ledger.note(f"Columns: {', '.join(described)}.")
     days = [used[role][0] for role in ("arrival", "departure") if len(used.get(role, ())) > 1]
     return Gathered(columns, one_day=len(days) == 2 and days[0] == days[1])
 
@@ -79,7 +84,7 @@ class _Gatherer:
     def __init__(self, names: Row, roles: Roles, ledger: Ledger) -> None:
         self.names, self.ledger = names, ledger
         self.needed = sorted({index for indices in roles.values() for index in indices})
-        self.clock = next(roles[role][-1] for role in ROLES if role in roles and role != "duration")
+        self.clock = next(roles[r][-1] for r in ("arrival", "departure", "time") if r in roles)
         self.chunks: dict[int, list[pa.Array]] = {index: [] for index in self.needed}
         self.numbers: list[np.ndarray] = []
         self.last: deque[Row] = deque(maxlen=200)
@@ -98,7 +103,7 @@ class _Gatherer:
         self.numbers.append(numbers)
         self.last.extend(rows[-200:])
 
-    def finish(self) -> dict[int, pa.ChunkedArray]:
+    def finish(self, summaries: bool) -> dict[int, pa.ChunkedArray]:
         ledger = self.ledger
         if self.odd["long"]:
             remedy = "A decimal comma or a separator inside a cell needs quotes around the cell."
@@ -108,7 +113,7 @@ class _Gatherer:
         if self.odd["short"]:
             ledger.note(f"The cells missing from {counted(self.odd['short'])} count as empty.")
         numbers = np.concatenate([np.empty(0, np.int32), *self.numbers])
-        length = len(numbers) - _summary_rows(list(self.last))
+        length = len(numbers) - (_summary_rows(list(self.last)) if summaries else 0)
         if length < len(numbers):
             ledger.note(f"Passed over {counted(numbers[length:])} at the foot, as a summary.")
         if not length:

@@ -1,5 +1,6 @@
 """Decide from the columns' names which holds what."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -8,16 +9,17 @@ from qagg import checks
 from qagg.errors import InputError
 from qagg.traces.log_file import ROLES, LogFile, listed
 from qagg.traces.reading.ledger import quoted
+from qagg.traces.reading.table import Header
 
-# The columns of each role. Two columns are a date and a time of day.
+# The columns of each role. Two columns are a date and a time of day, or durations to add.
 Roles = dict[str, tuple[int, ...]]
 
 UNIT_WORDS = {
     word: unit
     for unit, words in {
-        "ns": "ns nsec nanos nanosecond nanoseconds",
-        "us": "us μs usec usecs micros microsecond microseconds",
-        "ms": "ms msec msecs millis millisecond milliseconds",
+        "ns": "ns nsec nano nanos nanosecond nanoseconds",
+        "us": "us μs usec usecs micro micros microsecond microseconds",
+        "ms": "ms msec msecs milli millis millisecond milliseconds",
         "s": "s sec secs second seconds",
         "min": "min mins minute minutes",
         "h": "h hr hrs hour hours",
@@ -49,7 +51,12 @@ _NAMES = {
         "response sojourn turnaround insystem system resp",
         "latency duration dur elapsed taken took total",
     ),
-    "kind": ("kind event eventtype eventkind eventname", "type action direction", "status state"),
+    "kind": (
+        "kind event eventtype eventkind eventname activity conceptname",
+        "type action direction",
+        "status state",
+    ),
+    "case": ("case caseid caseconceptname",),
     "count": ("n count",),
 }
 # Alone, these may as well be a status code or a count of bytes; `response_time` is plain.
@@ -84,9 +91,38 @@ def is_header(names: Sequence[str], log: LogFile) -> bool:
     return len(found) >= 2
 
 
-def assign(names: Sequence[str], sample: Sequence[Sequence[str]], log: LogFile) -> Roles:
+class UnknownColumnError(InputError):
+    """No column is plainly the one needed."""
+
+
+def find(names: Sequence[str], *wanted: str) -> int | None:
+    """The position of the first of `wanted` that is among `names`, but for case and punctuation."""
+    keys = [_key(name) for name in names]
+    return next((keys.index(_key(name)) for name in wanted if _key(name) in keys), None)
+
+
+def named(key: str, labels: object, names: Sequence[str]) -> tuple[int, ...]:
+    """The positions of the columns that the setting `key` gives by name or by position."""
+    indices = []
+    for label in listed(labels):
+        found = [i for i, name in enumerate(names) if name.strip() == str(label)]
+        found = found or [i for i, name in enumerate(names) if same(name, label)]
+        if not found and str(label).isdecimal() and 1 <= int(label) <= len(names):
+            found = [int(label) - 1]
+        if len(found) > 1:
+            remedy = f"Give its position instead, as in model.{key}={found[0] + 1}."
+            raise InputError(f"model.{key}", "several columns have this name", remedy, label)
+        if not found:
+            remedy = checks.suggestion(label, _printable(names))
+            raise InputError(f"model.{key}", "the log has no such column", remedy, label)
+        indices += found
+    return tuple(indices)
+
+
+def assign(header: Header, log: LogFile) -> Roles:
     """The columns to read, from the settings and, where it is plain, from the first rows."""
-    given = {role: _named(role, names, log) for role in log.given(*ROLES)}
+    names, sample = header.names, header.sample
+    given = {role: named(role, getattr(log, role), names) for role in log.given(*ROLES, "case")}
     taken = [index for indices in given.values() for index in indices[-1:]]
     if len(set(taken)) < len(taken):
         role = list(given)[-1]
@@ -95,13 +131,13 @@ def assign(names: Sequence[str], sample: Sequence[Sequence[str]], log: LogFile) 
     contents = [_contents(sample, index) for index in range(len(names))]
     kinds = [index for index, cells in enumerate(contents) if _names_events(cells)]
     if len(kinds) == 1 and not log.given("kind", *ROLES[:3]):
-        return _event_roles(free, given | {"kind": (kinds[0],)}, names)
+        return _event_roles(free, given | {"kind": (kinds[0],)})
     if _holds_events(free, log):
-        return _event_roles(free, given, names)
+        return _event_roles(free, given)
     timely = [
         name if _may_be_times(cells) else "" for name, cells in zip(free, contents, strict=True)
     ]
-    roles = _job_roles(timely, given, names)
+    roles = _job_roles(timely, given)
     return roles | _ciw_roles(names, roles, log)
 
 
@@ -123,23 +159,28 @@ def _holds_events(names: Sequence[str], log: LogFile) -> bool:
     if log.given("time", "kind", "count", "arrival_kind", "departure_kind", "initial"):
         return True
     of_jobs = [role for role in ROLES[:3] if _candidates(role, names)]
-    if log.given(*ROLES[:3]) or len(of_jobs) >= 2 or not _candidates("kind", names):
+    if log.given(*ROLES[:3]) or len(of_jobs) >= 2 or "duration" in of_jobs:
         return False
-    return not of_jobs and bool(_candidates("time", names))
+    if log.case is not None or (_candidates("case", names) and _candidates("kind", names)):
+        return True
+    return not of_jobs and bool(_candidates("kind", names) and _candidates("time", names))
 
 
-def _event_roles(names: Sequence[str], given: Roles, every: Sequence[str]) -> Roles:
-    roles = dict(given)
-    for role in ("time", "kind", "count"):
-        if role not in roles and (found := _guess(role, names)):
-            roles[role] = found
-        elif role not in roles and role != "count":
-            raise _unknown(role, every)
-    return roles
+def _event_roles(names: Sequence[str], given: Roles) -> Roles:
+    roles = {role: given.get(role) or _guess(role, names) for role in (*ROLES[3:], "case")}
+    if roles["case"]:
+        # Process mining stamps an activity with its `Complete Timestamp`.
+        for role in ("departure", "arrival"):
+            roles["time"] = roles["time"] or _guess(role, names)
+        roles["count"] = ()
+    for role in ("time",) if roles["case"] else ("time", "kind"):
+        if not roles[role]:
+            raise _unknown(role)
+    return {role: indices for role, indices in roles.items() if indices}
 
 
-def _job_roles(names: Sequence[str], given: Roles, every: Sequence[str]) -> Roles:
-    roles = dict(given)
+def _job_roles(names: Sequence[str], given: Roles) -> Roles:
+    roles = {role: given[role] for role in given if role != "case"}
     for role in ROLES[:3]:
         if len(roles) < 2 and role not in roles and (found := _guess(role, names)):
             roles[role] = found
@@ -147,10 +188,10 @@ def _job_roles(names: Sequence[str], given: Roles, every: Sequence[str]) -> Role
     if len(roles) < 2 and "arrival" not in roles and len(_candidates("time", names)) > 0:
         roles["arrival"] = _guess("time", names, key="arrival")
     if len(roles) < 2:
-        raise _unknown("departure" if "arrival" in roles else "arrival", every)
+        raise _unknown("departure" if "arrival" in roles else "arrival")
     if "duration" in roles and "duration" not in given:
         _check_whole_stay(names, roles)
-    return roles
+    return roles | given
 
 
 def _check_whole_stay(names: Sequence[str], roles: Roles) -> None:
@@ -177,7 +218,7 @@ def _ciw_roles(names: Sequence[str], roles: Roles, log: LogFile) -> Roles:
 
 def _guess(role: str, names: Sequence[str], key: str = "") -> tuple[int, ...]:
     found = _candidates(role, names)
-    if len(found) == 2 and role not in ("duration", "kind", "count"):
+    if len(found) == 2 and role not in ("duration", "kind", "count", "case"):
         dates = [index for index in found if "date" in _pieces(names[index])]
         if len(dates) == 1:
             return (dates[0], *(index for index in found if index != dates[0]))
@@ -200,7 +241,7 @@ def _candidates(role: str, names: Sequence[str]) -> list[int]:
             for index, name in enumerate(names)
             if _stem(name) in ("", "event", "sim", "clock", "request") and clocks & {*_pieces(name)}
         ]
-    if role in ("kind", "count"):
+    if role in ("kind", "count", "case"):
         groups = [group.split() for group in _NAMES[role]]
         matches = ([i for i, name in enumerate(names) if _key(name) in group] for group in groups)
     else:
@@ -240,33 +281,13 @@ def _pieces(name: str) -> list[str]:
     return pieces
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def _key(name: object) -> str:
     return "".join(words(str(name)[:200])) or str(name).strip()
 
 
-def _named(role: str, names: Sequence[str], log: LogFile) -> tuple[int, ...]:
-    indices = []
-    for label in listed(getattr(log, role)):
-        found = [i for i, name in enumerate(names) if name.strip() == str(label)]
-        found = found or [i for i, name in enumerate(names) if same(name, label)]
-        if not found and isinstance(label, int) and 1 <= label <= len(names):
-            found = [label - 1]
-        if len(found) > 1:
-            remedy = f"Give its position instead, as in model.{role}={found[0] + 1}."
-            raise InputError(f"model.{role}", "several columns have this name", remedy, label)
-        if not found:
-            remedy = checks.suggestion(label, _printable(names))
-            raise InputError(f"model.{role}", "the log has no such column", remedy, label)
-        indices += found
-    return tuple(indices)
-
-
-def _unknown(role: str, names: Sequence[str]) -> InputError:
-    remedy = (
-        "For one row a job, set model.arrival with model.departure or model.duration; "
-        f"for one row an event, model.time and model.kind. {_offer(names)}"
-    )
-    return InputError(f"model.{role}", f"no column of the log is plainly the {role}", remedy)
+def _unknown(role: str) -> InputError:
+    return UnknownColumnError(f"model.{role}", f"no column of the log is plainly the {role}")
 
 
 def _offer(names: Sequence[str]) -> str:

@@ -3,12 +3,15 @@
 import numpy as np
 
 from qagg.errors import InputError
+from qagg.traces.jobs import Jobs
 from qagg.traces.log_file import MAX_POPULATION, listed
-from qagg.traces.reading import patterns
+from qagg.traces.reading import cases, patterns
 from qagg.traces.reading.cells import Cells, Gathered
 from qagg.traces.reading.columns import words
 from qagg.traces.reading.ledger import Ledger, quoted
 from qagg.traces.reading.numbers import read_numbers
+from qagg.traces.reading.runs import shifts_of_runs
+from qagg.traces.reading.stretch import Stretch
 from qagg.traces.reading.times import read_times
 from qagg.traces.recording import MAX_EVENTS
 from qagg.traces.trace import Trace
@@ -34,29 +37,62 @@ _REMEDY = (
 )
 
 
-def read_events(cells: Gathered, ledger: Ledger) -> tuple[Trace, bool]:
-    """The trace of the events, and whether its times are in seconds."""
-    steps = _steps(cells.columns["kind"], ledger)
-    times = read_times({"time": cells.columns["time"]}, ledger)
+def read_events(cells: Gathered, ledger: Ledger) -> Stretch:
+    """The jobs of a table of events."""
+    columns = cells.columns
+    ledger.check_any_left()
+    steps = None if "case" in columns else _steps(columns["kind"], ledger)
+    times = read_times({"time": columns["time"]}, ledger)
     moments = times.columns["time"]
-    fault = f"the column {quoted(cells.columns['time'].name)} has no value"
+    fault = f"the column {quoted(columns['time'].name)} has no value"
     ledger.reject(np.isnan(moments), lambda _: fault)
-    counts = _counts(cells.columns.get("count"), steps, ledger)
+    ledger.check_any_left()
+    runs = shifts_of_runs(columns, moments, moments, bool(times.calendar), ledger)
+    moments = moments if runs is None else moments + runs
+    if steps is not None:
+        jobs = _in_order(times.rounded(moments), steps, columns.get("count"), ledger)
+    else:
+        kinds = (_of_kind(key, columns.get("kind"), ledger) for key in _KINDS)
+        jobs = cases.of_events(
+            cases.numbered(columns, runs, ledger), moments, *kinds, ledger=ledger
+        )
+    return Stretch.of(jobs, times, columns["time"])
+
+
+def _in_order(moments: np.ndarray, steps: np.ndarray, count: Cells | None, ledger: Ledger) -> Jobs:
+    """The jobs of a log that does not say who left."""
+    counts = _counts(count, steps, ledger)
     arrivals, departures = (
-        np.repeat(moments[chosen], counts[chosen])
+        np.sort(np.repeat(moments[chosen], counts[chosen]), kind="stable")
         for chosen in (ledger.kept & (steps > 0), ledger.kept & (steps < 0))
     )
     if not len(arrivals) or not len(departures):
         raise ledger.error(f"the log has no {'departure' if len(arrivals) else 'arrival'}", _REMEDY)
     ledger.note(f"The log has {len(arrivals):,} arrivals and {len(departures):,} departures.")
     initial = _initial(arrivals, departures, moments, ledger)
-    start = min(arrivals.min(), departures.min())
-    trace = ordered_trace(
-        times.rounded(arrivals - start), times.rounded(departures - start), initial
-    )
+    trace = ordered_trace(arrivals, departures, initial)
     if initial and ledger.log.initial is None:
         _check_it_empties(trace, ledger)
-    return trace, times.seconds
+    staying = initial + len(arrivals) - len(departures)
+    _check_all_leave(trace, staying, ledger)
+    arrivals = np.append(np.full(initial, -np.inf), arrivals)
+    return Jobs(arrivals, np.append(departures, np.full(staying, np.nan)), paired=False)
+
+
+def _of_kind(key: str, kinds: Cells | None, ledger: Ledger) -> np.ndarray | None:
+    """The rows of a log of cases that are of this kind; None if no kind is known to be."""
+    if kinds is None and getattr(ledger.log, key):
+        raise InputError(f"model.{key}", "needs a column of kinds", "Name it in model.kind.")
+    # Among the many activities of a process, only the plainest words mark its two ends.
+    if kinds is None or not (getattr(ledger.log, key) or _are_ends(kinds)):
+        return None
+    labels = _labels(key, kinds.text.unique().to_pylist(), ledger)
+    return patterns.looked_up(kinds.text, dict.fromkeys(labels, 1), 0) > 0 if labels else None
+
+
+def _are_ends(kinds: Cells) -> bool:
+    known = " ".join(group for groups in _KINDS.values() for group in groups).split()
+    return all(_plain(label) in known for label in kinds.text.unique()[:_MAX_KINDS].to_pylist())
 
 
 def ordered_trace(arrivals: np.ndarray, departures: np.ndarray, initial: int) -> Trace:
@@ -164,6 +200,18 @@ def _initial(
     if given is None:
         ledger.note(f"Jobs inside at the start: {fewest}, the fewest possible (model.initial).")
     return fewest if given is None else given
+
+
+def _check_all_leave(trace: Trace, staying: int, ledger: Ledger) -> None:
+    """Jobs whose departure was never logged pile up, and look like a queue that only grows."""
+    populations = trace.populations()
+    early, late = populations[: len(trace) // 4 + 1], populations[-len(trace) // 4 :]
+    if staying > 1 and late.min() > max(early.min(), np.median(early)):
+        ledger.doubt(
+            f"{staying:,} jobs never leave, and the population never falls back to what it was. "
+            "If their departures were not logged, the population and the response time are too "
+            "high. Name the column that ties a job's events together in model.case."
+        )
 
 
 def _check_it_empties(trace: Trace, ledger: Ledger) -> None:

@@ -9,8 +9,8 @@ from typing import IO, cast
 
 from qagg import checks
 from qagg.traces.reading.binary import parquet_table, workbook_table
-from qagg.traces.reading.header import Table
 from qagg.traces.reading.ledger import Ledger
+from qagg.traces.reading.table import Table
 from qagg.traces.reading.text import text_table
 from qagg.traces.recording import MAX_BYTES, MAX_DOCUMENT_BYTES
 

@@ -2,19 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 from qagg.traces.log_file import LogFile
+from qagg.traces.reading import tools
 from qagg.traces.reading.columns import UNIT_WORDS, is_header, unit_in, words
-
-# The header must lie within this many rows.
-HEAD_ROWS = 200
-
-Row = Sequence[str]
+from qagg.traces.reading.table import Header, Row
 
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 _DATE = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
+_CLOCK = re.compile(r"\d:\d\d")
 _EVENT = re.compile(r"\s*(arrival|departure)\s*", re.IGNORECASE)
 _CIW_FIELDS = (
     "id_number customer_class original_customer_class node arrival_date waiting_time "
@@ -22,32 +20,6 @@ _CIW_FIELDS = (
     "queue_size_at_arrival queue_size_at_departure server_id record_type"
 )
 _CIW_TYPES = ("service", "baulk", "rejection", "renege", "interrupted service", "incomplete")
-
-
-@dataclass(frozen=True)
-class Header:
-    """The columns' names and where the data begins.
-
-    Attributes:
-        above: The number of rows before the first row of data.
-        titles: The numbers of the rows above the header that are not blank.
-        known: Whether the names were recognised, rather than taken from the likeliest row.
-        sample: The first rows of data.
-    """
-
-    names: tuple[str, ...]
-    above: int
-    titles: tuple[int, ...] = ()
-    known: bool = True
-    sample: Sequence[Row] = ()
-
-
-@dataclass(frozen=True)
-class Table:
-    """A header and the rows below it, blank ones too, so that rows can be counted."""
-
-    header: Header
-    rows: Iterator[Row]
 
 
 def find_header(head: Sequence[Row], log: LogFile) -> Header:
@@ -61,7 +33,7 @@ def _search(head: Sequence[Row], log: LogFile) -> Header:
     for place, index in enumerate(filled):
         row, below = head[index], [head[other] for other in filled[place + 1 : place + 4]]
         titles = tuple(other + 1 for other in filled[:place])
-        if names := _implied_names(row, below):
+        if names := tools.implied_names(row, log) or _implied_names(row, below):
             return Header(names, index, titles)
         if _heads(row, below, log):
             if below and _gives_units(below[0]):
@@ -71,7 +43,11 @@ def _search(head: Sequence[Row], log: LogFile) -> Header:
 
 
 def _heads(row: Row, below: Sequence[Row], log: LogFile) -> bool:
-    if _width(row) < 2 or any(_DATE.search(cell) for cell in row) or not is_header(row, log):
+    if _width(row) < 2 or any(_DATE.search(cell) for cell in row):
+        return False
+    if tools.recognises(Header(tuple(row)), log):
+        return True
+    if not is_header(row, log):
         return False
     if not below:
         return True
@@ -104,10 +80,17 @@ def _likeliest(head: Sequence[Row], filled: Sequence[int]) -> Header:
     usual = Counter(_width(head[index]) for index in filled).most_common(1)[0][0]
     place = next(place for place, index in enumerate(filled) if _width(head[index]) >= usual - 1)
     index, titles = filled[place], tuple(other + 1 for other in filled[:place])
-    if _is_text(head[index]):
+    if _is_text(head[index]) or _names_values(head[index], [head[i] for i in filled[place + 1 :]]):
         return Header(tuple(head[index]), index + 1, titles, known=False)
     width = max(len(head[other]) for other in filled[place:])
     return Header(tuple(f"column {n + 1}" for n in range(width)), index, titles, known=False)
+
+
+def _names_values(row: Row, below: Sequence[Row]) -> bool:
+    """Whether words stand above columns of values, though some names be like `95%`."""
+    columns = list(zip(row, *below[:20], strict=False))
+    named = [not _is_value(top) for top, *cells in columns if cells and all(map(_is_value, cells))]
+    return 2 * sum(named) > len(named)
 
 
 def _gives_units(row: Row) -> bool:
@@ -137,5 +120,5 @@ def _is_value(cell: str) -> bool:
 def _is_text(row: Row) -> bool:
     """Whether no cell starts like a number or holds a date."""
     return not any(
-        cell.strip()[:1].isdigit() or ":" in cell[-6:-2] or _is_value(cell) for cell in row
+        cell.strip()[:1].isdigit() or _CLOCK.search(cell[-7:]) or _is_value(cell) for cell in row
     )

@@ -1,50 +1,83 @@
 """Logs with one row a job."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from qagg.traces.jobs import Jobs
 from qagg.traces.log_file import ROLES
-from qagg.traces.reading import ciw
-from qagg.traces.reading.cells import Gathered
+from qagg.traces.reading import cases, ciw
+from qagg.traces.reading.cells import Cells, Gathered
 from qagg.traces.reading.columns import unit_in
-from qagg.traces.reading.events import ordered_trace
 from qagg.traces.reading.ledger import Ledger, counted, quoted
-from qagg.traces.reading.times import MISSING_REMEDY, Times, read_times
-from qagg.traces.trace import Trace
+from qagg.traces.reading.runs import shifts_of_runs
+from qagg.traces.reading.stretch import Stretch, offsets_within_ticks
+from qagg.traces.reading.times import MISSING_REMEDY, Times, is_duration, read_times
+from qagg.traces.reading.tools.base import Format
+from qagg.traces.reading.unfinished import settled
 
-# A job is unlikely to be still running at this many times the longest stay that ended.
-_OVERDUE = 3
 # A mean population above this suggests durations in a smaller unit than was assumed.
 _CROWD = 100
 # Fewer durations than this may rise by chance.
 _TREND_ROWS = 10
 
 
-def read_jobs(cells: Gathered, ledger: Ledger) -> tuple[Trace, bool]:
-    """The trace of the jobs, and whether its times are in seconds."""
-    if "node" in cells.columns:
-        ciw.select(cells.columns, ledger)
-    timed = {role: cells.columns[role] for role in ROLES if role in cells.columns}
-    times = read_times(timed, ledger)
-    arrivals, departures = _stays(times, cells, ledger)
+def read_jobs(cells: Gathered, format: Format, ledger: Ledger) -> Stretch:
+    """The jobs of a table in `format`."""
+    columns = cells.columns
+    if "node" in columns:
+        ciw.select(columns, ledger)
+    format.select(columns, ledger)
+    ledger.check_any_left()
+    times = read_times({r: c for r, c in columns.items() if r in ROLES or is_duration(r)}, ledger)
+    arrivals, departures = _stays(times, cells, format, ledger)
+    ledger.check_any_left()
+    arrivals, departures = format.stays(columns, arrivals, departures, ledger)
+    sessions, failed = format.sessions(columns, times, ledger), format.failed(columns)
+    offsets = offsets_within_ticks(times, ledger)
+    runs = shifts_of_runs(columns, arrivals, departures, bool(times.calendar), ledger)
+    for shifts in (offsets, runs):
+        if shifts is not None:
+            arrivals, departures = arrivals + shifts, departures + shifts
     indices = np.flatnonzero(ledger.kept)
-    if not len(indices):
-        raise ledger.error("no job is left to read", " ".join([*ledger.notes, *ledger.doubts]))
-    if "id_number" in cells.columns:
-        indices, departures = ciw.journeys(cells.columns, arrivals, departures, ledger)
-    arrivals, departures = _settled(arrivals[indices], departures[indices], indices, ledger)
-    _check_duration_unit(arrivals, departures, cells, times, ledger)
-    departures = departures[np.isfinite(departures)]
-    ledger.note(f"The log has {len(arrivals):,} jobs.")
-    start = arrivals.min()
-    trace = ordered_trace(times.rounded(arrivals - start), times.rounded(departures - start), 0)
-    return trace, times.seconds
+    if "id_number" in columns:
+        indices, departures = ciw.journeys(columns, arrivals, departures, ledger)
+    elif "case" in columns:
+        numbers = cases.numbered(columns, runs, ledger)
+        indices, departures = cases.of_stays(numbers, arrivals, departures, ledger)
+    jobs = Jobs(arrivals, departures, failed, _users(columns, runs, ledger), sessions)
+    jobs = settled(jobs.chosen(indices), ledger.rows[indices], "duration" in columns, ledger)
+    _check_duration_unit(jobs.arrivals, jobs.departures, cells, times, ledger)
+    clock = columns.get("arrival") or columns["departure"]
+    return Stretch.of(jobs, times, clock, tick=float(offsets is not None))
 
 
-def _stays(times: Times, cells: Gathered, ledger: Ledger) -> tuple[np.ndarray, np.ndarray]:
+def _users(
+    columns: Mapping[str, Cells], runs: np.ndarray | None, ledger: Ledger
+) -> np.ndarray | None:
+    """A number for each row's user. Each load generator and each run has users of its own."""
+    if "user" not in columns or not columns["user"].matches(".")[ledger.kept].all():
+        return None
+    users = columns["user"].codes().astype(np.int64)
+    for role in ("host", "run") if runs is not None else ("host",):
+        if role in columns:
+            users = users + (users.max() + 1) * columns[role].codes()
+    return users
+
+
+def _stays(
+    times: Times, cells: Gathered, format: Format, ledger: Ledger
+) -> tuple[np.ndarray, np.ndarray]:
     """Each row's arrival and departure, with impossible rows rejected."""
     found, columns = times.columns, cells.columns
     if {"arrival", "duration"} <= set(found) and ledger.log.duration is None:
         _check_not_departures(found["arrival"], found["duration"], columns["duration"].name, ledger)
+    if "duration" in found and ("departure" in found or format.load_test):
+        # Such a row is written when its job ends, so the job cannot be still running.
+        stamps = found["departure" if "departure" in found else "arrival"]
+        lacking = np.isnan(found["duration"]) & np.isfinite(stamps)
+        why = f"no duration in {quoted(columns['duration'].name)}"
+        ledger.leave_out(lacking, why, in_doubt=True)
     arrivals = found["arrival"] if "arrival" in found else found["departure"] - found["duration"]
     departures = found["departure"] if "departure" in found else arrivals + found["duration"]
     if cells.one_day:
@@ -85,30 +118,6 @@ def _remedy(lead: np.ndarray, backwards: np.ndarray, times: Times, ledger: Ledge
     if times.seconds and not ledger.log.timezone and np.all((early > 1800) & (early <= 3600)):
         return "If clocks went back an hour, set model.timezone."
     return MISSING_REMEDY
-
-
-def _settled(
-    arrivals: np.ndarray, departures: np.ndarray, indices: np.ndarray, ledger: Ledger
-) -> tuple[np.ndarray, np.ndarray]:
-    """The jobs to use, after accounting for those that have not left."""
-    running = np.isnan(departures)
-    if not running.any():
-        return arrivals, departures
-    if running.all():
-        raise ledger.error("no job in the log leaves", "Check model.departure or model.duration.")
-    rows = ledger.rows[indices]
-    if ledger.log.unfinished == "drop":
-        ledger.note(f"Left out {counted(np.sort(rows[running]))}: unfinished jobs.")
-        return arrivals[~running], departures[~running]
-    ledger.note(f"Unfinished jobs stay inside until the end: {counted(np.sort(rows[running]))}.")
-    overdue = running & (arrivals.max() - arrivals > _OVERDUE * np.nanmax(departures - arrivals))
-    if overdue.any():
-        ledger.doubt(
-            f"A departure may be lost in {counted(np.sort(rows[overdue]))}: the job stays to the "
-            f"end, over {_OVERDUE} times as long as any that left, and adds to the population. "
-            "Set model.unfinished=drop to leave out unfinished jobs."
-        )
-    return arrivals, departures
 
 
 def _check_duration_unit(

@@ -7,8 +7,9 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from qagg.traces.reading.columns import UNREAD, same
-from qagg.traces.reading.header import HEAD_ROWS, Header, Row, Table, find_header
+from qagg.traces.reading.header import find_header
 from qagg.traces.reading.ledger import Ledger
+from qagg.traces.reading.table import HEAD_ROWS, Header, Row, Table, Text
 from qagg.traces.recording import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
 
 # Records whose keys make up the header, and the most keys that they may have between them.
@@ -23,17 +24,15 @@ def is_json(head: Sequence[str]) -> bool:
     return bool(re.match(r'\{\s*"|\[\s*[-\d"\[\]{]', _opening(head)))
 
 
-def json_table(
-    lines: IO[str], head: Sequence[str], size: int, longest: int, ledger: Ledger
-) -> Table:
-    """The table of a JSON file that has `size` bytes, `longest` of them in one line."""
-    if re.match(r"\[\s*[\[\]{]", _opening(head)):
-        records = _array(lines, size, ledger)
-    elif longest > MAX_LINE_BYTES:
+def json_table(text: Text, ledger: Ledger) -> Table:
+    """The table of a JSON file."""
+    if re.match(r"\[\s*[\[\]{]", _opening(text.head)):
+        records = _array(text.lines, text.size, ledger)
+    elif text.longest > MAX_LINE_BYTES:
         raise ledger.too_large("a line has too many bytes", MAX_LINE_BYTES)
     else:
-        records = _lines(lines, ledger)
-    ledger.note("Read as JSON.")
+        records = _lines(text.lines, ledger)
+    ledger.container = "JSON"
     sample = list(islice(records, _SAMPLE))
     if any(isinstance(record, list) for record in sample):
         rows = (_listed(record) for record in chain(sample, records))

@@ -14,13 +14,22 @@ class Ledger:
     """Collects notes and doubts, and keeps track of the rows still in use.
 
     Attributes:
+        log: The user's settings and, once the format is known, that format's.
+        assumed: The settings that are the format's.
+        container: The type of the file, in words, where its format does not imply it.
+        unsure_row: The last row of a tool's log, which the tool may not have finished writing.
+        unmet: Each column and value of `where` that no row has, with a remedy.
         rows: The number that the user sees for each gathered row.
         kept: Whether each gathered row is still in use.
     """
 
     log: LogFile
+    assumed: frozenset[str] = frozenset()
+    container: str = ""
+    unsure_row: int | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    unmet: dict[tuple[str, str], str] = field(default_factory=dict)
     rows: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     kept: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
 
@@ -51,16 +60,30 @@ class Ledger:
         if self.log.bad_rows == "skip":
             self.doubt(f"Skipped {counted(rows)}: in row {rows[0]}, {fault}.")
             return
+        if len(rows) == 1 and rows[0] == self.unsure_row:
+            self.doubt(f"Skipped the last row, which seems cut short: in row {rows[0]}, {fault}.")
+            return
         others = f" ({len(rows):,} rows are like this)" if len(rows) > 1 else ""
         skip = "Correct the file, or leave such rows out with model.bad_rows=skip."
         raise self.error(f"in row {rows[0]}, {fault}{others}", f"{remedy} {skip}".strip())
 
-    def leave_out(self, unwanted: np.ndarray, why: str) -> None:
-        """Stop using rows that are sound but do not belong to the system."""
+    def leave_out(self, unwanted: np.ndarray, why: str, in_doubt: bool = False) -> None:
+        """Stop using rows that do not belong to the system, or that may and cannot be used."""
         indices = np.flatnonzero(unwanted & self.kept)
         if len(indices):
-            self.note(f"Left out {counted(self.rows[indices])}: {why}.")
+            tell = self.doubt if in_doubt else self.note
+            tell(f"Left out {counted(self.rows[indices])}: {why}.")
             self.kept[indices] = False
+
+    def check_any_left(self) -> None:
+        """Stop if every row has been left out."""
+        if not self.kept.any():
+            raise self.error("no job is left to read", " ".join([*self.notes, *self.doubts]))
+
+
+def several(count: int, noun: str) -> str:
+    """A count with its noun, as in `1 user` or `1,200 users`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def counted(rows: Sequence[int] | np.ndarray) -> str:

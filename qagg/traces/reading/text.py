@@ -9,10 +9,13 @@ from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import IO
 
-from qagg.traces.log_file import ROLES, listed
-from qagg.traces.reading.header import HEAD_ROWS, Header, Row, Table, find_header
+from qagg.traces.log_file import ROLES, SEPARATORS, listed
+from qagg.traces.reading import tools
+from qagg.traces.reading.header import find_header
 from qagg.traces.reading.json_lines import is_json, json_table
 from qagg.traces.reading.ledger import Ledger
+from qagg.traces.reading.table import HEAD_ROWS, Header, Row, Table, Text
+from qagg.traces.reading.tools import unusable
 from qagg.traces.recording import MAX_BYTES, MAX_LINE_BYTES, MAX_ROWS
 
 _HEAD_BYTES = 2**18
@@ -25,12 +28,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "big5", "cp1253", "cp1254"]
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_DELIMITERS = {character: f"{name}s" for name, character in SEPARATORS.items()}
 
 
 def text_table(stream: IO[bytes], stack: ExitStack, ledger: Ledger) -> Table:
-    """The table in a delimited or JSON file."""
+    """The table in a delimited or JSON file, or in one with a tool's own syntax."""
     start = stream.read(_HEAD_BYTES)
+    unusable.refuse(start, ledger)
     encoding = _encoding(start, ledger)
     head = re.split(r"\r\n?|\n", start.decode(encoding, "replace"), maxsplit=HEAD_ROWS)
     head = head[:-1] if len(head) > HEAD_ROWS else head
@@ -40,12 +44,15 @@ def text_table(stream: IO[bytes], stack: ExitStack, ledger: Ledger) -> Table:
     size, longest = _measure(stream, ledger)
     # Only the columns that are read matter, and a damaged character in those is caught later.
     lines = stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
+    text = Text(head, lines, size, longest)
+    if table := tools.own_table(text, ledger):
+        return table
     if is_json(head):
-        return json_table(lines, head, size, longest, ledger)
+        return json_table(text, ledger)
     if longest > MAX_LINE_BYTES:
         raise ledger.too_large("a line has too many bytes", MAX_LINE_BYTES)
     delimiter, header = _layout(head, ledger)
-    ledger.note(f"Read as text separated by {_DELIMITERS[delimiter]}.")
+    ledger.container = f"text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
     return Table(
         header, islice(_checked_rows(lines, delimiter, header, ledger), header.above, None)
     )
@@ -118,7 +125,7 @@ def _measure(stream: IO[bytes], ledger: Ledger) -> tuple[int, int]:
 def _layout(head: Sequence[str], ledger: Ledger) -> tuple[str, Header]:
     """The delimiter that shows a known header and splits the rows below it most evenly."""
     ranked = []
-    for preference, delimiter in enumerate(_DELIMITERS):
+    for preference, delimiter in enumerate(listed(ledger.log.separator) or _DELIMITERS):
         rows: list[Row] = []
         with suppress(csv.Error):  # The rows so far will do; reading proper names the faulty one.
             rows.extend(_rows(head, delimiter))

@@ -36,11 +36,15 @@ class Times:
     Attributes:
         seconds: Whether the unit is the second, rather than unknown.
         spacing: The gap between doubles at the largest time, as it was written.
+        origin: The nanoseconds that were taken off every time.
+        calendar: `utc` or `local` if the origin counts from 1970 on that clock.
     """
 
     columns: dict[str, np.ndarray]
     seconds: bool
     spacing: float
+    origin: int
+    calendar: str | None
 
     def rounded(self, times: np.ndarray) -> np.ndarray:
         """Without rounding noise, so that ties stay ties however the file wrote them."""
@@ -57,9 +61,9 @@ class _Instants:
 
 
 def read_times(columns: Mapping[str, Cells], ledger: Ledger) -> Times:
-    """Parse the columns of instants, and of durations if there is one."""
+    """Parse the columns of instants, and add up those of durations if there are any."""
     columns = {role: _without_missing(cells, role, ledger) for role, cells in columns.items()}
-    instants = {role: cells for role, cells in columns.items() if role != "duration"}
+    instants = {role: cells for role, cells in columns.items() if not is_duration(role)}
     dated = {
         r: cells for r, cells in instants.items() if patterns.mostly(cells.text, LOOKS_LIKE_DATE)
     }
@@ -73,15 +77,34 @@ def read_times(columns: Mapping[str, Cells], ledger: Ledger) -> Times:
     origin = min(column.origin for column in found.values())
     values = {role: c.values + (c.origin - origin) / SECOND for role, c in found.items()}
     seconds = unit is not None
-    if "duration" in columns:
-        values["duration"], seconds = _durations(columns, unit, numbers, ledger)
+    for role in filter(is_duration, columns):
+        part, seconds = _durations(columns[role], instants, unit, numbers, ledger)
+        total = values.get("duration", 0)
+        # A negative part must not hide in a positive sum.
+        least = np.minimum(total, part)
+        values["duration"] = np.where(least < 0, least, total + part)
     largest = max(np.nanmax(np.abs(column), initial=_TINY) for column in values.values())
-    return Times(values, seconds, max(np.spacing(largest), *(c.spacing for c in found.values())))
+    spacing = max(np.spacing(largest), *(c.spacing for c in found.values()))
+    return Times(values, seconds, spacing, origin, _calendar(stamps, origin, unit, ledger))
+
+
+def is_duration(role: str) -> bool:
+    """Durations to add have the roles `duration`, `duration 2` and so on."""
+    return role.startswith("duration")
+
+
+def _calendar(
+    stamps: Mapping[str, Stamps], origin: int, unit: str | None, ledger: Ledger
+) -> str | None:
+    if not stamps:
+        return "utc" if unit and _EPOCHS[0] < origin / SECOND < _EPOCHS[1] else None
+    local = not ledger.log.timezone and any(found.local().any() for found in stamps.values())
+    return "local" if local else "utc"
 
 
 def _without_missing(cells: Cells, role: str, ledger: Ledger) -> Cells:
     markers = [*_MISSING]
-    if role in ("departure", "duration"):
+    if role == "departure" or is_duration(role):
         markers += [*_NOT_YET, *(word.lower() for word in listed(ledger.log.missing))]
     missing = pc.is_in(pc.utf8_lower(cells.text), pa.array(markers)).to_numpy()
     if missing.all():
@@ -180,20 +203,20 @@ def _from_whole(whole: np.ndarray, valid: np.ndarray, scale: int) -> _Instants:
 
 
 def _durations(
-    columns: Mapping[str, Cells],
+    cells: Cells,
+    instants: Mapping[str, Cells],
     time_unit: str | None,
     times: Mapping[str, Numbers],
     ledger: Ledger,
 ) -> tuple[np.ndarray, bool]:
     """The durations in the unit of the other column, and whether that is the second."""
-    cells, log = columns["duration"], ledger.log
+    log = ledger.log
     if patterns.mostly(cells.text, LOOKS_LIKE_DATE) and not patterns.mostly(cells.text, " day"):
         raise ledger.error(f"the column {quoted(cells.name)} holds dates", "Set model.departure.")
     if patterns.mostly(cells.text, r"\d:\d"):
         numbers = read_clock(cells, ledger, log.duration_unit)
     else:
-        others = [other for role, other in columns.items() if role != "duration"]
-        numbers = read_numbers(cells, ledger, others, MISSING_REMEDY)
+        numbers = read_numbers(cells, ledger, list(instants.values()), MISSING_REMEDY)
     unit = numbers.unit or log.duration_unit or unit_in(cells.name)
     if unit is None:
         unit = _unit_of_bare_durations(numbers, cells, time_unit, times, ledger)

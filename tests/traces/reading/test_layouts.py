@@ -27,7 +27,10 @@ def test_json_record_may_lack_its_departure(tmp_path):
 
 def test_job_that_never_leaves_is_doubted_and_can_be_dropped(tmp_path):
     content = "arrival,departure\n0,1\n1,\n50,51"
-    assert "row 3" in read(tmp_path, content).doubts[0]
+    lost, kept = read(tmp_path, content), read(tmp_path, content, unfinished="keep")
+    assert "row 3" in lost.doubts[0] and "row 3" in kept.doubts[0]
+    assert (len(lost.jobs), times_of(lost)) == (3, ([0, 50], [1, 51]))
+    assert times_of(kept) == ([0, 1, 50], [1, 51])
     dropped = read(tmp_path, content, unfinished="drop")
     assert times_of(dropped) == ([0, 50], [1, 51])
     assert "Left out row 3" in " ".join(dropped.notes)

@@ -146,7 +146,7 @@ HOPELESS = {
     "empty": (b"", "empty"),
     "blank": ("\n\n", "no rows"),
     "header only": (HEAD, "no rows below the header"),
-    "unknown columns": ("a,b\n1,2", "model.arrival.*The columns are: a, b"),
+    "unknown columns": ("a,b\n1,2", "(?s)model.arrival.*1 'a': '1'.*2 'b': '2'"),
     "only service": ("arrival,service_time\n1,2", "model.departure"),
     "nobody leaves": (HEAD + "1,\n2,", "'departure' has no values"),
     "swapped": (HEAD + "2,1\n4,3", "name the right columns"),

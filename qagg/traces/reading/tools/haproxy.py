@@ -1,0 +1,61 @@
+"""HAProxy's HTTP and TCP logs, with or without syslog's prefix."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import ClassVar
+
+from qagg.traces.log_file import LogFile
+from qagg.traces.reading.ledger import Ledger
+from qagg.traces.reading.table import Header, Row, Table, Text
+from qagg.traces.reading.tools.access_lines import iso
+from qagg.traces.reading.tools.base import SERVER_FAILURE, Columns, Format, Settings
+
+_NAMES = (
+    *("mode", "time", "frontend", "backend", "server", "TR", "Tw", "Tc", "Tr", "Ta", "status"),
+    *("method", "path"),
+)
+_STAMP = r" \[(\d\d/\w{3}/\d{4}:[\d:.]+(?: [-+]\d{4})?)\] "
+_LINE = re.compile(
+    _STAMP + r"(\S+) ([^\s/]+)/(\S+) (?:(-?\d+)/)?(-?\d+)/(-?\d+)/(?:(-?\d+)/)?(\+?\d+) (\S+)"
+    r'(?:[^"]*"(\w+) ([^\s?"]*))?'
+)
+_CUT_OFF = re.compile(_STAMP + r"\S+ [^\s/]+/\S+( [-\d/]*)?$")
+
+
+class HAProxy(Format):
+    name, title = "haproxy", "HAProxy's log"
+    columns: ClassVar = {"mode": ("mode",), "status": ("status",)}
+    failure = SERVER_FAILURE
+    tabular = False
+
+    def has_syntax(self, head: Sequence[str]) -> bool:
+        # Its log also tells of proxies and servers that start and stop.
+        return any(_LINE.search(line[:2000]) for line in head if not line.startswith("{"))
+
+    def table(self, text: Text, ledger: Ledger) -> Table:
+        return self.own(_NAMES, _rows(text.lines))
+
+    def settings(self, header: Header, log: LogFile) -> Settings:
+        return {"arrival": "time", "duration": "Ta", "duration_unit": "ms"}
+
+    def select(self, columns: Columns, ledger: Ledger) -> None:
+        mode = columns["mode"]
+        ledger.leave_out(mode.matches("^message$"), "lines that are no requests")
+        if (mode.matches("^http$") & ledger.kept).any():
+            ledger.leave_out(mode.matches("^tcp$"), "TCP connections (model.where.mode=tcp)")
+        if "duration" in columns and columns["duration"].matches(r"^\+").any():
+            ledger.doubt("With `option logasap`, HAProxy's times leave out the reply's transfer.")
+
+
+def _rows(lines: Iterable[str]) -> Iterator[Row]:
+    blanks = [""] * (len(_NAMES) - 2)
+    for line in lines:
+        if found := _LINE.search(line):
+            stamp, *cells = found.groups("")
+            if not cells[3]:  # A connection has three timers, and its bytes follow them.
+                cells[8] = ""
+            yield ("http" if cells[3] else "tcp", iso(stamp), *cells)
+        elif _CUT_OFF.search(line):
+            yield ("http", "?", *blanks)
+        else:
+            yield ("message", "0", *blanks) if line.strip() else ()
