@@ -29,6 +29,7 @@ _EXPORTS = {
     "aggregates.phase": ("Phase",),
     "aggregates.training": ("Training",),
     "models.stand_ins.files": ("load_stand_in", "save_stand_in"),
+    "experiments.notebook": ("sweep",),
     "errors": ("QaggError", "InputError", "TooLargeError", "SolverError"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -20,10 +20,13 @@ Run
   qagg experiment=cram-throughput table=2            the same, narrowed
   qagg study.yaml model.jobs=10                      a study file, with overrides
   qagg model=log model.file=requests.csv             learn a stand-in from your log
+  qagg --config-dir team experiment=sizing           with your own groups and experiments
+  qagg --config-path team --config-name base         the same, on top of team/base.yaml
 
 Look
   qagg list                                          models, aggregates and experiments
   qagg model=hybrid --cfg job                        every key of a run; computes nothing
+  qagg study.yaml --cfg job --resolve                the same, with each ${key} filled in
   qagg ui [port=5000]                                MLflow's UI, with a link to each table
   qagg report NAME [format=html|markdown|latex|csv] [export=FILE]
   qagg reproduce                                     the three papers, with a scorecard
@@ -48,16 +51,21 @@ _COMMANDS = {
     "examples": "examples",
 }
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_MULTIRUN, _SHOW = ("-m", "--multirun"), ("-c", "--cfg", "--cfg=job", "--resolve")
+_READING_CONFIG = ("list", "reproduce")
 
 
 def main() -> NoReturn:
     """The entry point of `qagg` and of `run.py`."""
+    prepare()
+    sys.exit(run(sys.argv[1:]))
+
+
+def prepare() -> None:
+    """Set up a process that is qagg's own."""
     # As in joblib's workers, so that the number of workers changes no digit.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    sys.exit(run(sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -83,29 +91,25 @@ def _dispatch(arguments: list[str]) -> int:
     if arguments == ["--version"]:
         print(f"qagg {import_module('importlib.metadata').version('qagg')}")
         return 0
-    if arguments and arguments[0] in _COMMANDS:
-        command = import_module(f"qagg.experiments.commands.{_COMMANDS[arguments[0]]}")
-        return command.main(arguments[1:])
+    from qagg.experiments.config import folders
+
+    places, words = folders.split(arguments)
+    if words and words[0] in _COMMANDS:
+        command = import_module(f"qagg.experiments.commands.{_COMMANDS[words[0]]}")
+        # The other commands ignore the folders, so that a shell's alias may always give them.
+        return command.main([*words[1:], *(places if words[0] in _READING_CONFIG else [])])
     return _sweep(arguments)
 
 
 def _sweep(arguments: list[str]) -> int:
-    from qagg.experiments.config import study_file
-    from qagg.experiments.config.plan import plans
+    from qagg.experiments.config.command_line import request
 
-    show = any(word in _SHOW for word in arguments)
-    flags = (*_MULTIRUN, "--run", *_SHOW, *(["job"] if show else []))
-    words = [word for word in arguments if word not in flags]
-    for word in words:
-        if word.startswith("-"):
-            raise InputError(word, "no such option", "Settings are key=value; see qagg --help.")
-    sweeps = plans(words, multirun=any(word in _MULTIRUN for word in arguments))
-    if show:
-        print("---\n".join(study_file.text(plan.pinned_study()) for plan in sweeps), end="")
+    if (asked := request(arguments)).shows:
+        print(asked.shown(), end="")
         return 0
     from qagg.experiments.commands import run as command
 
-    return command.main(sweeps, arguments)
+    return command.main(asked.plans, arguments)
 
 
 def _complain(message: str) -> None:

@@ -27,7 +27,8 @@ _PROSE = 90
 class Terminal:
     """Prints users' text as it is: never as markup, and without control characters."""
 
-    def __init__(self) -> None:
+    def __init__(self, draws_tables: bool = True) -> None:
+        self._draws_tables = draws_tables
         plain: Any = {"markup": False, "emoji": False, "highlight": False, "soft_wrap": True}
         self._out, self._err = Console(**plain), Console(stderr=True, **plain)
         self._noted: set[str] = set()
@@ -55,6 +56,8 @@ class Terminal:
 
     def table(self, table: Table) -> None:
         """Draw a table. A narrow terminal wraps cells, and never cuts a number short."""
+        if not self._draws_tables:
+            return
         self.say()
         if table.title:
             self.say(table.title, "bold")

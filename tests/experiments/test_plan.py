@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qagg.experiments.config import groups, overrides
+from qagg.errors import InputError
+from qagg.experiments.config import groups, overrides, study_file
+from qagg.experiments.config.command_line import request
 from qagg.experiments.config.plan import plans
 from qagg.experiments.reporting.defaults import job_label, naming_keys
 
@@ -20,6 +22,76 @@ def column(key, *arguments):
 
 def test_a_decimal_range_has_no_rounding_noise_and_no_end_point():
     assert column("model.scv", "model.scv=range(0.1,0.4,0.1)") == [0.1, 0.2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "values"),
+    [
+        ("sort(range(1.3,0,-0.5))", [0.3, 0.8, 1.3]),
+        ("sort(range(2,9,4),reverse=true)", [6, 2]),
+        ("sort(sweep=range(9,1,-3))", [3, 6, 9]),
+        ("sort(shuffle(range(1,7)))", [1, 2, 3, 4, 5, 6]),
+        ("tag(a,sort(float(range(1,6,2)),reverse=true))", [5, 3, 1]),
+        ("int(range(1,3,0.75))", [1, 1, 2]),
+        ("1,range(10,40,10)", [1, 10, 20, 30]),
+    ],
+)
+def test_a_function_of_a_range_works_on_its_values(sweep, values):
+    assert overrides.values("key", sweep) == values
+
+
+def test_a_range_can_be_shuffled():
+    shuffled = column("model.jobs", "model.jobs=shuffle(range(1,30))")
+    assert shuffled != sorted(shuffled) == list(range(1, 30))
+
+
+def test_a_glob_takes_the_aggregates_that_apply():
+    (plan,) = plans(["model=tandem", "aggregate=glob(*)", "reference=none"], multirun=True)
+    taken = {planned.job.flat["aggregate"] for planned in plan.jobs}
+    assert {"fes", "iohmm", "phase"} <= taken
+    assert not {"cram", "routes", "none"} & taken
+    assert any("Left out aggregate=cram" in note for note in plan.notes)
+
+
+def test_a_glob_takes_for_each_model_what_applies_to_it(tmp_path):
+    (plan,) = plans(["model=tandem,minimal-blocking", "aggregate=glob([cram,fes])"], multirun=True)
+    (tmp_path / "saved.yaml").write_text(study_file.text(plan.pinned_study()))
+    for found in ([planned.job for planned in plan.jobs], jobs(str(tmp_path / "saved.yaml"))):
+        pairs = [(job.flat["model"], job.flat["aggregate"]) for job in found]
+        assert pairs == [("tandem", "fes"), ("minimal-blocking", "cram")]
+
+
+def test_a_glob_takes_the_models_that_an_aggregate_applies_to():
+    assert all(m.endswith("-blocking") for m in column("model", "model=glob(*)", "aggregate=cram"))
+    assert "log" not in column("model", "model=glob(*)")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["aggregate=glob(c*)"], "does not apply"),
+        (["aggregate=glob(*)", "model.jobs=1,0"], "model.jobs=0"),
+        (["model=hybrid", "aggregate=glob(*)", "model.classes.batch.arrival_rate=0.1,9"], "=9"),
+    ],
+)
+def test_a_glob_hides_no_mistake(arguments, named):
+    with pytest.raises(InputError, match=named):
+        jobs(*arguments)
+
+
+def test_a_refusal_says_which_job_of_a_sweep_it_is_about():
+    with pytest.raises(InputError, match=r"concerns has aggregate=cram model\.jobs=2$"):
+        jobs("model.jobs=2,3", "aggregate=fes,cram")
+
+
+@pytest.mark.parametrize(("sweep", "seeds"), [("7", [7]), ("7,8", [7, 8])])
+def test_the_shown_config_can_have_its_references_resolved(tmp_path, sweep, seeds):
+    arguments = ["-m", f"model.jobs={sweep}", "seed=${model.jobs}", "--cfg", "job"]
+    assert "${model.jobs}" in request(arguments).shown()
+    shown = request([*arguments, "--resolve"]).shown()
+    assert "${" not in shown
+    (tmp_path / "shown.yaml").write_text(shown)
+    assert column("seed", str(tmp_path / "shown.yaml")) == seeds
 
 
 def test_a_grid_varies_its_last_key_fastest():

@@ -1,5 +1,8 @@
 import codecs
+import json
 import shutil
+import unicodedata
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -7,9 +10,11 @@ from hypothesis import strategies as st
 
 from qagg.experiments import shipped
 from qagg.experiments.config import safe_yaml
+from qagg.experiments.config.plan import plans
 from tests.driver import numbers
 
 EXAMPLES = sorted(shipped.EXAMPLES.glob("*.yaml"))
+RELEASED = Path(__file__).parents[1] / "fixtures/release-0.1/studies"
 STUDY = """\
 # @package _global_
 defaults:
@@ -34,6 +39,9 @@ sweep:
         codecs.BOM_UTF16_BE + STUDY.encode("utf-16-be"),
         STUDY.encode("utf-16-le"),
         STUDY.replace("\n", "\r\n").encode(),
+        STUDY.replace("  ", "\t").encode(),
+        f"```yaml\n{STUDY}```\n".encode(),
+        f"~~~\n{STUDY}~~~".replace("  ", "\t").replace("\n", "\r\n").encode(),
     ],
 )
 def test_a_study_runs_however_it_was_saved(qagg, saved):
@@ -94,6 +102,59 @@ def test_input_files_are_found_beside_the_study_and_travel_with_it(qagg):
     assert numbers(qagg.sweep(sent / "study.yaml", "rerun=true").rows) == numbers(first)
 
 
+@pytest.mark.parametrize("name", sorted(path.name for path in RELEASED.iterdir()))
+def test_a_study_that_the_first_release_wrote_gives_its_rows(qagg, name):
+    rows = qagg.sweep(RELEASED / name / "study.yaml").rows
+    expected = json.loads((RELEASED / name / "rows.json").read_text())
+    assert len(rows) == len(expected)
+    for row, old in zip(rows, expected, strict=True):
+        numeric = {key: value for key, value in old.items() if isinstance(value, float)}
+        assert {key: row[key] for key in numeric} == pytest.approx(numeric, rel=1e-6, abs=1e-6)
+        assert all(row[key] == value for key, value in old.items() if key not in numeric)
+
+
+def test_a_layouts_keys_may_be_in_any_letter_case(qagg):
+    study = """
+    sweep: {cases: [{case: slow, model.scv: 4}, {case: fast}], grid: {model.jobs: [1, 2]}}
+    layout: {tables: [{columns: [Model.Jobs], across: Case, cells: [Throughput.Queue2]}]}"""
+    finished = qagg.sweep(qagg.write("s.yaml", study))
+    assert ["model.jobs", "slow", "fast"] in [line.split() for line in finished.out.splitlines()]
+    assert "The layout" not in finished.out + finished.err
+
+
+def test_a_slip_in_a_layout_is_named_before_computing(tmp_path):
+    study = "case: a\nlayout: {plots: [{x: model.job, y: throughput.queue1, series: cse}]}"
+    (tmp_path / "s.yaml").write_text(study)
+    (plan,) = plans([str(tmp_path / "s.yaml")], multirun=False)
+    assert [note.rpartition(". ")[2] for note in plan.notes] == [
+        *("Did you mean model.jobs?", "Did you mean case?")
+    ]
+
+
+@pytest.mark.parametrize(("saved", "typed"), [("NFC", "NFD"), ("NFD", "NFC"), ("NFD", "NFD")])
+def test_an_accent_is_the_same_joined_to_its_letter_or_not(qagg, saved, typed):
+    study = """
+    defaults: [{model: network}]
+    model:
+      classes: {Gäste: {arrival_rate: 1}}
+      stations: {Café: {service: {mean: 0.5}}}
+      routing: {Gäste: {source: Café, Café: exit}}
+    sweep: {cases: [{case: früh}, {case: spät, seed: 1}]}"""
+    path = qagg.write(unicodedata.normalize(saved, "é.yaml"), unicodedata.normalize(saved, study))
+    words = ["model.stations.Café.service.mean=0.25", "model.classes={Gäste:{arrival_rate:2}}"]
+    typed_words = [unicodedata.normalize(typed, word) for word in (*words, "case=spät")]
+    (row,) = qagg.sweep(path, *typed_words).rows
+    assert (row["case"], row["response_time.Café"]) == ("spät", pytest.approx(1 / (4 - 2)))
+
+
+def test_a_files_name_keeps_its_accents_as_the_disk_has_them(qagg):
+    name = unicodedata.normalize("NFD", "café.csv")
+    qagg.write(name, (shipped.EXAMPLES / "requests.csv").read_bytes())
+    study = f"defaults: [{{model: log}}, {{aggregate: none}}]\nmodel: {{file: {name}}}"
+    for arguments in ([qagg.write("s.yaml", study)], ["model=log", f"model.file={name}"]):
+        assert qagg(*arguments, "--cfg", "job").status == 0
+
+
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(28))
 DEEP_ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(99))
 
@@ -102,7 +163,14 @@ DEEP_ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n 
     ("text", "named"),
     [
         ("seed: 1\nmodel:\n  jobs: [1\nname: x\n", "line 4"),
-        ("seed: 1\nmodel:\n\tjobs: 1\n", "line 3"),
+        ("model:\n    classes:\n\tusers: 1\n", "line 3: the file is indented with both"),
+        ("model:\n\tjobs: [1\n\tscv: 2\n", "line 3"),
+        ("seed: 1\nmodel: {scv: 4,5}", "line 2: the comma in 4,5 starts a new key"),
+        ("model: {jobs: 1,000, scv: 2}", "the comma in 1,000"),
+        ("model: {jobs:3}", "Put a space after the colon"),
+        ("Try this\n```yaml\nseed: 1\n```\n", "line 3"),
+        ("groups: {load: {high: {output: made}}}", "command line"),
+        ("groups: {model: {mine: {model: os.mkdir}}}", "no such model"),
         ("seed: 1\nname: x\nseed: 2\n", "line 3"),
         ("seed: 1\ndescription: \x01\n", "line 2"),
         ("seed: 1\ndescription: Größe\n".encode("cp1252"), "line 2"),
@@ -115,13 +183,13 @@ DEEP_ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n 
         ("swep: {}", "swep"),
         ("sweep: {cases: [{model.jobz: 1}]}", "model.jobz"),
         ("layout: {tables: [{colums: [seed]}]}", "layout.tables.0.colums"),
-        ("version: 2", "Upgrade qagg"),
+        ("version: 3", "Upgrade qagg"),
         ("seed: !!python/object/apply:os.mkdir [made]", "tag"),
         ("model: {_target_: os.mkdir, path: made}", "no such key"),
         ("hydra: {callbacks: {x: {_target_: os.mkdir, path: made}}}", "hydra.callbacks"),
         ("hydra: {run: {dir: made}}", "hydra.run"),
         ("defaults: [{override /hydra/job_logging: custom}]", "not supported"),
-        ("defaults: [../../made]", "qagg's groups"),
+        ("defaults: [../../made]", "no such file"),
         ("defaults: [{model: ../config}]", "no such model"),
         ("output: made", "command line"),
         ("export: made.json", "command line"),

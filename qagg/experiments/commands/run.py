@@ -19,8 +19,14 @@ from qagg.experiments.tracking.store import Store, StoreError, open_store
 
 
 def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
-    """Run the sweeps, print their tables and write the export."""
-    terminal, controls = Terminal(), plans[0].controls
+    return sweeps(plans, arguments, Terminal())[1]
+
+
+def sweeps(
+    plans: Sequence[Plan], arguments: Sequence[str], terminal: Terminal
+) -> tuple[list[Section], int]:
+    """Run the sweeps, print their tables and write the export. Also gives the exit status."""
+    controls = plans[0].controls
     if controls.export:
         _make_folder_of(controls.export)
     store = open_store(controls.output)
@@ -40,7 +46,7 @@ def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
             text = formats.rendered(controls.export.suffix.lower(), controls.name, sections)
             files.write(controls.export, text)
             terminal.say(f"Exported: {controls.export}")
-    return status
+    return sections, status
 
 
 def compute(sweep: Sweep) -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from qagg import checks
 from qagg.errors import InputError
-from qagg.experiments.config.resolve import not_a_reference
 
 EXPORTS = (".json", ".csv", ".md", ".tex")
 MAX_WORKERS = 1_024
@@ -35,9 +34,8 @@ class Controls:
         checks.flag("rerun", self.rerun)
         if self.description is not None:
             checks.store(self, description=checks.text("description", self.description))
-        for key in ("name", "description"):
-            if re.search(r"\$\{[^}]*\}", getattr(self, key) or ""):
-                raise not_a_reference(key, getattr(self, key))
+        for key in ("name", "description", "cluster"):
+            _refuse_reference(key, getattr(self, key))
         if self.workers is not None:
             checks.store(self, workers=checks.count("workers", self.workers, most=MAX_WORKERS))
         if self.export is not None:
@@ -64,7 +62,14 @@ def export_file(export: object, suffixes: tuple[str, ...]) -> Path:
     return path
 
 
+def _refuse_reference(key: str, value: object) -> None:
+    if isinstance(value, str) and re.search(r"\$\{[^}]*\}", value):
+        rule = "holds for a whole sweep, so it takes no ${...}"
+        raise InputError(key, rule, "Write the value itself, or let your shell fill it in.", value)
+
+
 def _absolute(key: str, path: object) -> Path:
+    _refuse_reference(key, path)
     given = path if isinstance(path, Path) else checks.text(key, path)
     return Path(os.path.abspath(os.path.expanduser(given)))
 

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,19 @@ _DEFAULTS = {"model": "tandem", "iohmm": "default", "training": "default", "simu
 
 @functools.cache
 def options(group: str) -> list[str]:
-    """The names of a group's files, with numbers in them in natural order."""
-    names = [path.stem for path in (shipped.CONF / group).glob("*.yaml")]
+    """The names of a group's files."""
+    return in_natural_order(path.stem for path in (shipped.CONF / group).glob("*.yaml"))
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    """Sorted with row2 before row10."""
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(12), name))
+
+
+@functools.cache
+def root_values() -> Config:
+    """The keys outside all groups, with their defaults."""
+    return {key: value for key, value in safe_yaml.read(ROOT_FILE).items() if key != "defaults"}
 
 
 def option_file(group: str, option: Any) -> Path:
@@ -44,6 +54,18 @@ def completed(choices: Mapping[str, Any]) -> dict[str, str]:
 def composed(choices: Mapping[str, Any]) -> Config:
     """The default config under these choices. It is shared, so do not modify it."""
     return _composed(tuple(completed(choices).items()))
+
+
+def defaults(choices: Mapping[str, Any], lists_stations: bool) -> Config:
+    """The config that settings go on top of.
+
+    Whoever lists the stations describes a new network, and not changes to the default one.
+    """
+    config = composed(choices)
+    if not (lists_stations and choices.get("model") == "network"):
+        return config
+    parts = [key for key, value in config["model"].items() if isinstance(value, dict | list)]
+    return {**config, "model": config["model"] | dict.fromkeys(parts)}
 
 
 @functools.cache

@@ -23,33 +23,47 @@ _LONGEST_COMMAND = 4_000
 
 @dataclass(frozen=True)
 class Job:
-    """The groups chosen, their settings with the top-level keys, and what a paper printed."""
+    """The groups chosen, their settings with the top-level keys, and what a paper printed.
+
+    `choices` are files of qagg's. `names` are the user's own files that it chose, by group.
+    """
 
     choices: dict[str, str]
     config: Config
     published: Config
+    names: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def flat(self) -> Config:
         """The config by dotted keys. A group's own key holds its choice."""
-        return self.choices | dict(flattened(self.config))
+        return self.choices | self.names | dict(flattened(self.config))
 
     def problem(self) -> "Problem":
         """Build and check the model, the aggregate and the settings."""
-        from qagg.simulation.settings import Simulation
-
-        kind = registry.MODELS[self.choices["model"]]
-        model = self._built("model", registry.load(kind.builder), **kind.fixed)
-        simulation = self._built("simulation", Simulation)
-        aggregate = self._aggregate()
+        parts = self._parts()
         from qagg.comparison import Problem
 
-        return Problem(model, aggregate, self.config["reference"], simulation, self.config["seed"])
+        return Problem(*parts)
+
+    def misfit(self) -> InputError | None:
+        """Why its model and its methods do not go together. A mistake in either is raised."""
+        if self.config["model"].get("file", "") is None:
+            return InputError("model", "needs model.file", "", self.flat["model"])
+        if error := self._wrong_family():
+            return error
+        parts = self._parts()
+        from qagg.comparison import Problem
+
+        try:
+            Problem(*parts)
+        except InputError as refusal:
+            return refusal
+        return None
 
     def with_files(self, change: Callable[[str], Any]) -> "Job":
         """The job with `change(path)` in place of each input file's path."""
         model = with_files("model", self.config["model"], change)
-        return Job(self.choices, {**self.config, "model": model}, self.published)
+        return dataclasses.replace(self, config={**self.config, "model": model})
 
     def files(self) -> list[str]:
         """The paths of its input files."""
@@ -82,12 +96,27 @@ class Job:
         command = shlex.join(["qagg", *words])
         return command if len(command) <= _LONGEST_COMMAND else "qagg config.yaml"
 
+    def _parts(self) -> tuple[Any, ...]:
+        from qagg.simulation.settings import Simulation
+
+        kind = registry.MODELS[self.choices["model"]]
+        model = self._built("model", registry.load(kind.builder), **kind.fixed)
+        simulation = self._built("simulation", Simulation)
+        return model, self._aggregate(), self.config["reference"], simulation, self.config["seed"]
+
+    def _wrong_family(self) -> InputError | None:
+        if self.choices["aggregate"] in (fitting := registry.aggregates_for(self.choices["model"])):
+            return None
+        rule, remedy = (
+            f"does not apply to model={self.flat['model']}",
+            f"Choose from: {', '.join(fitting)}.",
+        )
+        return InputError("aggregate", rule, remedy, self.flat["aggregate"])
+
     def _aggregate(self) -> Any:
-        model, name = self.choices["model"], self.choices["aggregate"]
-        if name not in (fitting := registry.aggregates_for(model)):
-            remedy = f"Choose from: {', '.join(fitting)}."
-            raise InputError("aggregate", f"does not apply to model={model}", remedy, name)
-        if (builder := registry.AGGREGATES[name].builder) is None:
+        if error := self._wrong_family():
+            raise error
+        if (builder := registry.AGGREGATES[self.choices["aggregate"]].builder) is None:
             return None
         settings = {
             group: self._built(group, registry.load(registry.AGGREGATE_SETTINGS[group]))

@@ -1,5 +1,7 @@
 """Dotted keys into nested configs."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -11,6 +13,11 @@ GROUPS = ("model", "aggregate", "iohmm", "training", "simulation")
 LABELS = ("table", "case")
 # These steer a whole sweep, and never change a job's numbers.
 CONTROLS = ("name", "description", "workers", "rerun", "output", "export", "cluster")
+EXPERIMENT = "experiment"
+# The sections of a study file that are no config keys.
+STRUCTURE = ("version", "defaults", "groups", "sweep", "layout", "hydra", "published")
+
+MAX_JOBS = 100_000
 
 
 def section(key: str) -> str:
@@ -18,11 +25,39 @@ def section(key: str) -> str:
     return key.partition(".")[0]
 
 
+def depth(key: str) -> int:
+    """Keys are applied in order of this, so that a part wins over the whole around it."""
+    return key.count(".")
+
+
+def is_free_for_a_group(name: str) -> bool:
+    """Whether a group of the user's own may have this name."""
+    taken = (*GROUPS, *LABELS, *CONTROLS, *STRUCTURE, EXPERIMENT, "reference", "seed")
+    return name not in taken and bool(re.fullmatch(r"[^\W\d][\w-]*", name))
+
+
 def merged(base: Any, change: Any) -> Any:
     """`change` laid over `base`. Mappings merge; anything else replaces. Neither is modified."""
     if not (isinstance(base, Mapping) and isinstance(change, Mapping)):
         return change
     return {**base, **{key: merged(base.get(key), value) for key, value in change.items()}}
+
+
+def laid_over(base: Config, change: Config) -> Config:
+    """Two sets of dotted keys as one, in which `change` wins however deep either's keys are."""
+    settings = dict(base)
+    for key, value in sorted(change.items(), key=lambda item: depth(item[0])):
+        parts = [own for own in base if own.startswith(f"{key}.") and key not in GROUPS]
+        for own in (own for own in parts if own in settings):
+            part = value
+            for step in own.removeprefix(f"{key}.").split("."):
+                part = part.get(step, {}) if isinstance(part, Mapping) else part
+            if not isinstance(part, Mapping):
+                del settings[own]
+            elif part:
+                settings[own] = merged(settings[own], part)
+        settings[key] = merged(settings.get(key), value)
+    return settings
 
 
 def assigned(config: Any, key: str, value: Any, _above: str = "") -> Any:
@@ -61,6 +96,21 @@ def mapped(key: str, value: Any, change: Callable[[str, Any], Any]) -> Any:
 def with_files(key: str, value: Any, change: Callable[[str], Any]) -> Any:
     """`value`, which stands at `key`, with `change(path)` in place of each input file's path."""
     return mapped(key, value, lambda at, leaf: change(leaf) if _names_file(at, leaf) else leaf)
+
+
+def composed_text(key: str, value: Any) -> Any:
+    """`value`, which stands at `key`, with accents joined to their letters, as names are kept.
+
+    To the disk and to MLflow the two forms differ, so paths and the sweep's name stay as they are.
+    """
+    if isinstance(value, Mapping):
+        inner = {unicodedata.normalize("NFC", name): item for name, item in value.items()}
+        return {name: composed_text(f"{key}.{name}".lstrip("."), v) for name, v in inner.items()}
+    if isinstance(value, list):
+        return [composed_text(key, item) for item in value]
+    if not isinstance(value, str) or key in CONTROLS or key.endswith(".file"):
+        return value
+    return unicodedata.normalize("NFC", value)
 
 
 def _names_file(key: str, value: Any) -> bool:

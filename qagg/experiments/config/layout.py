@@ -1,7 +1,7 @@
 """How a study wants its results laid out, as checked data."""
 
-from collections.abc import Mapping
-from dataclasses import MISSING, asdict, dataclass, field, fields, replace
+from collections.abc import Collection, Mapping
+from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar
 
 from qagg import checks
@@ -12,6 +12,10 @@ T = TypeVar("T")
 MAX_ITEMS = 100  # tables, plots, or columns of one table
 STATISTICS = ("mean", "mean_abs", "max_abs", "min", "max", "median", "count", "ranks")
 PLOT_KINDS = ("line", "scatter", "bar")
+_NAMING_KEYS = (
+    *("key", "against", "within", "columns", "where", "across", "cells", "group_by", "sort"),
+    *("x", "y", "series", "panels"),
+)
 
 
 @dataclass(frozen=True)
@@ -128,11 +132,36 @@ class Layout:
             keys += [*plot.where, plot.x, *plot.y, *plot.series, plot.panels]
         return list(dict.fromkeys(filter(None, keys)))
 
+    def replaced_by(self, other: "Layout") -> "Layout":
+        """The layout with the other's tables if that has any, and so for its plots."""
+        return Layout(other.tables or self.tables, other.plots or self.plots)
+
+    def respelled(self, known: Collection[str]) -> "Layout":
+        """The layout with each key in the letter case that it has among the `known` keys."""
+        spellings = {key.casefold(): key for key in known}
+
+        def spelled(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {spelled(key): wanted for key, wanted in value.items()}
+            if isinstance(value, tuple):
+                return tuple(map(spelled, value))
+            if isinstance(value, str) and value not in known:
+                sign = "-" * value.startswith("-")
+                return sign + spellings.get(value[len(sign) :].casefold(), value[len(sign) :])
+            if not is_dataclass(value):
+                return value
+            parts = [part.name for part in fields(value) if part.name in _NAMING_KEYS]
+            return replace(value, **{part: spelled(getattr(value, part)) for part in parts})  # type: ignore[type-var]
+
+        return Layout(spelled(self.tables), spelled(self.plots))
+
     def remarked(self, remark: str) -> "Layout":
-        """The layout with `remark` after every title."""
+        """The layout with `remark`, if there is one, after every title."""
 
         def titled(part: Any) -> Any:
-            return replace(part, title=f"{part.title} ({remark})") if part.title else part
+            return (
+                replace(part, title=f"{part.title} ({remark})") if part.title and remark else part
+            )
 
         return Layout(tuple(map(titled, self.tables)), tuple(map(titled, self.plots)))
 

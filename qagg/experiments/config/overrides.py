@@ -2,22 +2,25 @@
 
 import fnmatch
 import json
-import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
-from qagg import checks
 from qagg.errors import InputError, TooLargeError
-from qagg.experiments.config import groups, safe_yaml
-from qagg.experiments.config.keys import GROUPS
-
-MAX_JOBS = 100_000
+from qagg.experiments.config import safe_yaml
+from qagg.experiments.config.folders import Folders
+from qagg.experiments.config.keys import EXPERIMENT, GROUPS, composed_text
 
 _VERBATIM = ("name", "description", "output", "export", "cluster")
 _BARE_WORD = re.compile(r"(?!(?i:null|true|false|nan|inf)$)[A-Za-z/][A-Za-z0-9_./-]*")
+_QUOTED_OR_COLON = re.compile(r"""('[^']*'|"(?:\\.|[^"\\])*")|:(?![ /])""")
+_SHIPPED = Folders()
+
+
+class Matches(list[Any]):
+    """The files of a group that a glob matched."""
 
 
 @dataclass(frozen=True)
@@ -32,19 +35,21 @@ class Override:
         return ",".join(map(written, self.values))
 
 
-def parse(argument: str) -> Override:
+def parse(argument: str, folders: Folders = _SHIPPED) -> Override:
     """Read `key=value`. A leading + changes nothing, and `~key` sets the key to null."""
     key, equals, text = argument.partition("=")
+    key = unicodedata.normalize("NFC", key)
     if key.startswith("~"):
         return Override(key[1:], [None])
     if not equals:
-        owners = [group for group in ("experiment", *GROUPS) if key in groups.options(group)]
+        known = (EXPERIMENT, *GROUPS, *folders.own_groups)
+        owners = [group for group in known if key in folders.options(group)]
         remedy = f"Write {owners[0]}={key}." if owners else "Write key=value, or see qagg --help."
         raise InputError(argument, "is not a command, a study file or an override", remedy)
     key = key.lstrip("+").lstrip("/")
     if key in _VERBATIM:
         return Override(key, [None if text == "null" else unquoted(text)])
-    return Override(key, values(key, text))
+    return Override(key, values(key, text, folders))
 
 
 def unquoted(text: str) -> str:
@@ -52,33 +57,18 @@ def unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
-def values(key: str, text: str) -> list[Any]:
+def values(key: str, text: str, folders: Folders = _SHIPPED) -> list[Any]:
     """The values that `text` gives to `key`: one, or those of a sweep."""
     if _BARE_WORD.fullmatch(text):
         return [text]
     if text.count("[") + text.count("{") + text.count("(") > safe_yaml.MAX_DEPTH:
         _check_depth(key, text)
-    if text[:1] in ("[", "{") and "\\" in text:
-        with suppress(ValueError):  # `written` uses JSON's escapes, which Hydra's grammar lacks.
-            return [json.loads(text)]
-    from hydra.core.override_parser.overrides_parser import OverridesParser
-    from hydra.errors import HydraException
-
-    try:
-        override = OverridesParser.create().parse_override(f"key={text}")
-    except HydraException as error:
-        if re.match(r"\w+\(", text):
-            rule = str(error).splitlines()[0]
-            raise InputError(key, rule, "Write a sweep as 1,2,3 or range(1,4).", text) from None
-        if text[:1] in ("[", "{") and text[-1] not in "]}":
-            remedy = "Write it without spaces, such as [1,2], or put the whole argument in quotes."
-            raise InputError(key, "has no closing bracket", remedy, text) from None
-        # Hydra's grammar has no accents and no quoted keys, which users' names need.
-        return [safe_yaml.parse(text, key)] if text[:1] in "[{" else text.split(",")
-    found = _swept(key, override) if override.is_sweep_override() else [override.value()]
+    found = _read(key, text)
+    if not isinstance(found, list):
+        found = _matches(key, found, folders)
     if not found:
         raise InputError(key, "sweeps over nothing", "Give at least one value.", text)
-    return found
+    return found if key == EXPERIMENT or folders.is_group(key) else composed_text(key, found)
 
 
 def written(value: Any) -> str:
@@ -101,38 +91,43 @@ def for_launcher(override: Override) -> Override | None:
             return None
     remedy = (
         "qagg runs its sweeps through joblib: use workers=N for processes, "
-        "cluster=tcp://HOST:PORT for Dask (on SLURM too), and output=FOLDER for files."
+        "cluster=tcp://HOST:PORT for Dask (on SLURM too), output=FOLDER for files, "
+        "and --config-dir FOLDER for config files."
     )
     raise InputError(key, "is not supported", remedy, value)
 
 
-def _swept(key: str, override: Any) -> list[Any]:
-    sweep = override.value()
-    if override.is_range_sweep():
-        return _range(key, sweep.start, sweep.stop, sweep.step)
-    if hasattr(sweep, "include") and key in (*GROUPS, "experiment"):
-        return [
-            option
-            for option in groups.options(key)
-            if any(fnmatch.fnmatch(option, pattern) for pattern in sweep.include)
-            and not any(fnmatch.fnmatch(option, pattern) for pattern in sweep.exclude)
-        ]
-    if not hasattr(sweep, "list"):
-        raise InputError(key, "is not a list of values", "Write a sweep as 1,2,3 or range(1,4).")
-    return list(override.sweep_iterator())
+def _read(key: str, text: str) -> Any:
+    from qagg.experiments.config import grammar
+
+    if text[:1] in ("[", "{") and "\\" in text:
+        with suppress(ValueError):  # `written` uses JSON's escapes, which Hydra's grammar lacks.
+            return [json.loads(text)]
+    try:
+        return grammar.parsed(key, text)
+    except grammar.Unreadable as error:
+        if re.match(r"\w+\(", text):
+            raise InputError(key, str(error), grammar.HOW_TO_SWEEP, text) from None
+    if text[:1] not in ("[", "{"):
+        return text.split(",")
+    if text[-1] not in "]}":
+        remedy = "Write it without spaces, such as [1,2], or put the whole argument in quotes."
+        raise InputError(key, "has no closing bracket", remedy, text)
+    # Hydra's grammar has no accents and no quoted keys, which users' names need.
+    spaced = _QUOTED_OR_COLON.sub(lambda match: match[1] or ": ", text)
+    return safe_yaml.parse(f"[{spaced}]", key)
 
 
-def _range(key: str, *bounds: float) -> list[Any]:
-    """In decimal arithmetic, so that range(0.1,0.4,0.1) is exactly 0.1, 0.2 and 0.3."""
-    start, stop, step = (Decimal(str(checks.number(key, float(bound)))) for bound in bounds)
-    if step == 0:
-        raise InputError(key, "the range has a step of 0", "Use a step that reaches the end.")
-    length = math.ceil((stop - start) / step)
-    if length > MAX_JOBS:
-        rule = f"the range has {length:,} values, and the limit is {MAX_JOBS:,} jobs"
-        raise TooLargeError(key, rule, "Use a larger step.")
-    kind = int if all(isinstance(bound, int) for bound in bounds) else float
-    return [kind(start + index * step) for index in range(length)]
+def _matches(key: str, glob: Any, folders: Folders) -> Matches:
+    if not (key == EXPERIMENT or folders.is_group(key)):
+        remedy = "Write a sweep as 1,2,3 or range(1,4)."
+        raise InputError(key, "is no config group, so a glob has no files to match", remedy)
+    return Matches(
+        option
+        for option in folders.options(key)
+        if any(fnmatch.fnmatch(option, pattern) for pattern in glob.include)
+        and not any(fnmatch.fnmatch(option, pattern) for pattern in glob.exclude)
+    )
 
 
 def _check_depth(key: str, text: str) -> None:

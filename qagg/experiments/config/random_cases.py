@@ -5,8 +5,7 @@ from typing import Any
 
 from qagg import checks
 from qagg.errors import InputError, under
-from qagg.experiments.config.keys import Config
-from qagg.experiments.config.overrides import MAX_JOBS
+from qagg.experiments.config.keys import MAX_JOBS, Config
 from qagg.experiments.config.safe_yaml import MAX_VALUES
 
 _LAWS = ("integers", "uniform")

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from qagg import checks
 from qagg.errors import InputError, TooLargeError
 from qagg.experiments import registry
-from qagg.experiments.config import groups
+from qagg.experiments.config import groups, own_options
 from qagg.experiments.config.job import Job, settings_groups
 from qagg.experiments.config.keys import (
     CONTROLS,
@@ -15,36 +15,69 @@ from qagg.experiments.config.keys import (
     LABELS,
     Config,
     assigned,
+    depth,
     flattened,
-    mapped,
+    merged,
 )
 from qagg.experiments.config.safe_yaml import MAX_DEPTH
-from qagg.experiments.config.study import Study
+from qagg.experiments.config.study import PUBLISHED, Study
 
 MAX_SWEEP_VALUES = 50_000_000  # jobs times the values in each one's config
 
-_REFERENCE = re.compile(r"\$\{([\w. -]+)\}")
+_REFERENCE = re.compile(r"\$\{([^${}:]+)\}")
+
+
+class _Draft(NamedTuple):
+    """A job before its references are followed."""
+
+    choices: dict[str, str]
+    names: dict[str, str]
+    assignments: list[tuple[str, Any]]
+    config: Config
+    published: Config
 
 
 def jobs_of(study: Study) -> list[Job]:
     """The study's jobs, in order. A key that fits none of them is refused."""
+    return [_job(draft) for draft in _drafts(study)]
+
+
+def followed_references(study: Study) -> list[Config]:
+    """For each job, the study's keys that hold a ${other.key}, with what they come to."""
+    found = []
+    for draft in _drafts(study):
+        given: Config = {}
+        for key, value in draft.assignments:
+            given[key] = merged(given.get(key), value)
+        values = {key: _followed(key, value, draft.config) for key, value in given.items()}
+        found.append({key: value for key, value in values.items() if value != given[key]})
+    return found
+
+
+def _drafts(study: Study) -> list[_Draft]:
     _check_shape(study)
     drafts, fitting, misfits = [], set(), {}
-    for assignments, published in study.points():
-        choices = groups.completed(dict(assignments))
-        config = _defaults(choices, assignments)
+    for point in study.points():
+        published = point.pop(PUBLISHED, {})
+        settings, names = own_options.applied(study, point)
+        chosen = settings | point
+        choices = groups.completed({g: study.base_of(g, chosen[g]) for g in GROUPS if g in chosen})
+        config = groups.defaults(choices, "model.stations" in chosen)
+        assignments = [
+            (key, value)
+            for key, value in sorted([*settings.items(), *point.items()], key=lambda a: depth(a[0]))
+            if not (key in GROUPS or key in CONTROLS or key in study.options)
+        ]
         for key, value in assignments:
-            if key in GROUPS or key in CONTROLS:
-                continue
             if _fits(key, config):
                 fitting.add(key)
                 config = assigned(config, key, value)
             else:
                 misfits[key] = (value, choices)
-        drafts.append((choices, config, published))
-    for key in misfits.keys() - fitting:
+        drafts.append(_Draft(choices, names, assignments, config, published))
+    for key in (key for key in misfits if key not in fitting):
         raise _unknown(key, *misfits[key])
-    return [_job(*draft) for draft in drafts]
+    return drafts
 
 
 def _check_shape(study: Study) -> None:
@@ -58,7 +91,7 @@ def _check_shape(study: Study) -> None:
     for key in study.used_keys():
         if key in swept and key in CONTROLS:
             raise InputError(key, "holds for a whole sweep", "Give it one value.")
-        if key.count(".") > MAX_DEPTH or not all(key.split(".")):
+        if depth(key) > MAX_DEPTH or not all(key.split(".")):
             raise InputError(key[:200], "is not a key", "Write one such as model.jobs.")
 
 
@@ -68,15 +101,6 @@ def _size(value: Any) -> int:
     if isinstance(value, list | tuple):
         return 1 + sum(map(_size, value))
     return 1 + len(value) // 32 if isinstance(value, str) else 1
-
-
-def _defaults(choices: Mapping[str, str], assignments: list[tuple[str, Any]]) -> Config:
-    config = groups.composed(choices)
-    if choices["model"] == "network" and any(key == "model.stations" for key, _ in assignments):
-        # Whoever lists the stations describes a new network, not changes to the default one.
-        parts = [key for key, value in config["model"].items() if isinstance(value, dict | list)]
-        return {**config, "model": config["model"] | dict.fromkeys(parts)}
-    return config
 
 
 def _fits(key: str, config: Config) -> bool:
@@ -104,22 +128,24 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
     return InputError(key, "no such key", checks.suggestion(key, known), value)
 
 
-def _job(choices: dict[str, str], config: Config, published: Config) -> Job:
+def _job(draft: _Draft) -> Job:
+    choices, names, _, config, published = draft
     unused = set(registry.AGGREGATE_SETTINGS) - set(settings_groups(choices["aggregate"]))
     if choices["model"] == "log":
         unused.add("training")
     unset = {label for label in LABELS if config[label] is None}
     for label in set(LABELS) - unset:
         checks.text(label, config[label])
-    resolved = mapped("", config, lambda key, value: _followed(key, value, config))
-    kept = {
-        key: value for key, value in resolved.items() if key not in {*CONTROLS, *unused, *unset}
-    }
-    return Job({g: option for g, option in choices.items() if g not in unused}, kept, published)
+    left_out = {*CONTROLS, *unused, *unset}
+    kept = {key: _followed(key, v, config) for key, v in config.items() if key not in left_out}
+    choices, names = ({g: o for g, o in d.items() if g not in unused} for d in (choices, names))
+    return Job(choices, kept, published, names)
 
 
 def _followed(key: str, value: Any, config: Config) -> Any:
     """The value behind ${other.key}. Resolvers such as oc.env are never called."""
+    if isinstance(value, dict):
+        return {name: _followed(f"{key}.{name}", item, config) for name, item in value.items()}
     if isinstance(value, list):
         return [_followed(key, item, config) for item in value]
     if not isinstance(value, str) or "${" not in value:
@@ -127,10 +153,6 @@ def _followed(key: str, value: Any, config: Config) -> Any:
     match = _REFERENCE.fullmatch(value)
     target = dict(flattened(config)).get(match[1]) if match else None
     if not isinstance(target, int | float | str) or "${" in str(target):
-        raise not_a_reference(key, value)
+        rule = "${...} may only stand alone, for another key that holds a number or a word"
+        raise InputError(key, rule, "Write the value itself.", value)
     return target
-
-
-def not_a_reference(key: str, value: str) -> InputError:
-    rule = "${...} may only stand alone, for another key that holds a number or a word"
-    return InputError(key, rule, "Write the value itself.", value)

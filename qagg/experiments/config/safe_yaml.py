@@ -2,6 +2,8 @@
 
 import codecs
 import re
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,6 +17,10 @@ MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias expanded
 
 _NBSP = "\N{NO-BREAK SPACE}"  # comes with text copied from a web page, and is no space to YAML
+_FENCE = re.compile(r"^ {0,3}(?:`{3,}|~{3,})[ \t]*[\w{}.-]*[ \t]*$", re.MULTILINE)  # of Markdown
+_TABBED = re.compile(r"^ *(?:- *)?\t[ \t]*(?:-\t)?", re.MULTILINE)
+_TAB_WIDTHS = (2, 4, 8)
+_PACKAGE = re.compile(r"(?:[ \t]*(?:#.*|---)?\n)*?[ \t]*#[ \t]*@package[ \t]+(\S+)")
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
@@ -32,6 +38,10 @@ _MARKS = (
 )
 
 
+class _Slip(yaml.MarkedYAMLError):
+    """Valid YAML that cannot be what its writer meant. Its `note` is the remedy."""
+
+
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     """Reads 010 as ten, 1e5 as a number, and 1:30, no and 2024-01-01 as text."""
 
@@ -40,10 +50,13 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[str, Any]:
         seen = set()
         for key, _ in node.value:
-            if not isinstance(key, yaml.ScalarNode) or key.value in seen or _NBSP in key.value:
+            text = unicodedata.normalize("NFC", key.value) if isinstance(key.value, str) else None
+            if text is None or text in seen or _NBSP in text:
                 problem = "a key must be plain text, and stand only once in its mapping"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(key.value)
+            seen.add(text)
+        if node.flow_style:
+            _check_pairs(node.value)
         self.flatten_mapping(node)
         return {key.value: self.construct_object(value, deep) for key, value in node.value}
 
@@ -73,12 +86,39 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 
 def read(path: Path) -> Any:
     """The data in a YAML file, however its editor encoded it."""
+    return read_with_package(path)[0]
+
+
+def read_with_package(path: Path) -> tuple[Any, str]:
+    """The data, and what the file's `# @package` header says, if it has one."""
+    text = text_of(path)
+    header = _PACKAGE.match(_FENCE.sub("", text))
+    return parse(text, str(path)), header[1] if header else ""
+
+
+def text_of(path: Path) -> str:
     raw = checks.file("study", path, MAX_BYTES).read_bytes()
-    return parse(_decoded(raw, str(path)), str(path))
+    return re.sub(r"\r\n?", "\n", _decoded(raw, str(path)))
 
 
 def parse(text: str, source: str) -> Any:
     """The data in YAML text. Errors name `source` and the line."""
+    try:
+        return _loaded(text, source)
+    except InputError as error:
+        if _FENCE.search(text):
+            return parse(_FENCE.sub("", text), source)
+        if not _TABBED.search(text) or isinstance(error, TooLargeError):
+            raise
+    return _with_tabs(text, source)
+
+
+def dump(data: Any) -> str:
+    """YAML that `parse` reads back as `data`."""
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+
+
+def _loaded(text: str, source: str) -> Any:
     try:
         _check_shape(text, source)
         return yaml.load(text, _Loader)
@@ -90,9 +130,38 @@ def parse(text: str, source: str) -> Any:
         raise InputError(f"{source}, line {line}", rule, "Save it as plain text.") from None
 
 
-def dump(data: Any) -> str:
-    """YAML that `parse` reads back as `data`."""
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+def _with_tabs(text: str, source: str) -> Any:
+    """YAML forbids tabs in the indentation. Read them wherever their width makes no difference."""
+    readings = []
+    for width in _TAB_WIDTHS:
+        with suppress(InputError):
+            readings.append(_loaded(_expanded(text, width), source))
+    if not readings:
+        _loaded(_expanded(text, _TAB_WIDTHS[0]), source)
+    if any(reading != readings[0] for reading in readings):
+        line = next(n for n, line in enumerate(text.split("\n"), 1) if _TABBED.match(line))
+        rule = "the file is indented with both tabs and spaces, so its nesting is unclear"
+        raise InputError(f"{source}, line {line}", rule, "Indent it with spaces only.")
+    return readings[0]
+
+
+def _expanded(text: str, width: int) -> str:
+    return _TABBED.sub(lambda indent: indent[0].expandtabs(width), text)
+
+
+def _check_pairs(pairs: list[tuple[Any, Any]]) -> None:
+    """Between braces, a decimal comma or a missing space leaves a key without a value."""
+    scalars = [value.value if isinstance(value.value, str) else "" for _, value in pairs]
+    for (key, value), before in zip(pairs, ["", *scalars], strict=False):
+        if value.value != "" or value.style or key.style:
+            continue
+        if re.fullmatch(r"[-+]?[\d.]+,\d[\d.]*([eE][-+]?\d+)?", number := f"{before},{key.value}"):
+            problem = f"the comma in {number} starts a new key"
+            note = "Write decimals with a point, thousands with no comma, and a list in [ ]."
+            raise _Slip(problem=problem, problem_mark=key.start_mark, note=note)
+        if ":" in key.value:
+            note = "Put a space after the colon."
+            raise _Slip(problem=f"{key.value} is one word", problem_mark=key.start_mark, note=note)
 
 
 def _explained(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
@@ -103,7 +172,7 @@ def _explained(error: yaml.MarkedYAMLError, text: str, source: str) -> InputErro
             where = f"{source}, line {number}"
             return InputError(where, "holds a no-break space", "Type a plain space there.")
     began = f" ({error.context}, from line {context.line + 1})" if context else ""
-    remedy = "Check the indentation (spaces, not tabs), brackets and quotes there."
+    remedy = error.note or "Check the indentation, brackets and quotes there."
     return InputError(f"{source}, line {line}", f"{error.problem}{began}", remedy)
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,13 +13,15 @@ from qagg.experiments.config.keys import (
     CONTROLS,
     GROUPS,
     LABELS,
+    MAX_JOBS,
     Config,
     flattened,
+    laid_over,
     merged,
     section,
 )
 from qagg.experiments.config.layout import Layout
-from qagg.experiments.config.overrides import MAX_JOBS, Override, written
+from qagg.experiments.config.overrides import Matches, Override, written
 
 PUBLISHED = "published"
 _PRESETS = ("iohmm", "training", "simulation")
@@ -33,6 +35,11 @@ class Study:
 
     All three hold dotted keys. The bare name of a group, such as `model`, chooses one of its files.
     A case may also hold `published` values.
+
+    Attributes:
+        default_name: What the sweep is called if the settings do not say.
+        options: The user's own files that it may choose, as dotted keys by group and name.
+        globbed: The groups whose choices a glob made.
     """
 
     settings: Config = field(default_factory=dict)
@@ -40,16 +47,39 @@ class Study:
     grid: Mapping[str, list[Any]] = field(default_factory=dict)
     layout: Layout = field(default_factory=Layout)
     default_name: str | None = None
+    options: Mapping[str, Mapping[str, Config]] = field(default_factory=dict)
+    globbed: frozenset[str] = frozenset()
 
-    def points(self) -> Iterator[tuple[list[tuple[str, Any]], Config]]:
-        """For each job: its assignments in the order to apply them, and its published values."""
+    def points(self) -> Iterator[Config]:
+        """Each job as a case of its own, with the grid's values in it."""
         for case in self.cases:
-            own = [item for item in case.items() if item[0] != PUBLISHED]
             for values in itertools.product(*self.grid.values()):
-                assignments = [*self.settings.items(), *own, *zip(self.grid, values, strict=True)]
-                # A key that names a part wins over one that names the whole around it.
-                assignments.sort(key=lambda item: item[0].count("."))
-                yield assignments, _published_at(case.get(PUBLISHED, {}), values)
+                axes = zip(self.grid, values, strict=True)
+                point = _without(case, {PUBLISHED}) | {k: merged(case.get(k), v) for k, v in axes}
+                published = _published_at(case.get(PUBLISHED, {}), values)
+                yield point | {PUBLISHED: published} if published else point
+
+    def keeping(self, kept: Sequence[bool]) -> "Study":
+        """The study with only these of its points: a smaller grid if that will do, or cases."""
+        points = list(itertools.compress(self.points(), kept))
+        grid = {
+            key: [v for v in axis if key not in GROUPS or any(p[key] == v for p in points)]
+            for key, axis in self.grid.items()
+        }
+        if (narrowed := replace(self, grid=grid)).size() == len(points):
+            return narrowed
+        return replace(self, cases=tuple(points), grid={})
+
+    def choice(self, group: str, settings: Config) -> Any:
+        """The file of one of qagg's groups that `settings` choose, or else its default."""
+        if group in settings:
+            return settings[group]
+        model = {"model": self.base_of("model", settings["model"])} if "model" in settings else {}
+        return groups.completed(model)[group]
+
+    def base_of(self, group: str, option: Any) -> Any:
+        """The file of qagg's own that an option is, or builds on."""
+        return self.options.get(group, {}).get(str(option), {}).get(group, option)
 
     def size(self) -> int:
         """The number of jobs, which must be within the limit."""
@@ -68,10 +98,15 @@ class Study:
         """Those that the grid or a case sets."""
         return {key for holder in (self.grid, *self.cases) for key in holder}
 
-    def departs_by(self, override: Override) -> bool:
-        """Whether the override makes rows that the study's titles do not describe."""
-        own = self.values_of(override.key)
-        return not _is_effort(override.key) and any(value not in own for value in override.values)
+    def departures(self, overrides: Sequence[Override]) -> str:
+        """A remark on those overrides that make rows which the study's titles do not describe."""
+        departing = [
+            f"{override.key}={override.shown():.60}"
+            for override in overrides
+            if not _is_effort(override.key)
+            and any(value not in self.values_of(override.key) for value in override.values)
+        ]
+        return f"changed: {', '.join(departing)}" if departing else ""
 
     def values_of(self, key: str) -> list[Any]:
         """The values that the study itself gives to `key`."""
@@ -89,6 +124,8 @@ class Study:
             study = replace(self, cases=self._cases_for(key, values))
         else:
             study = self._with_values(key, values)
+        globbed = self.globbed | {key} if isinstance(values, Matches) else self.globbed - {key}
+        study = replace(study, globbed=globbed, options=self._options_under(key, values))
         if len(values) > 1 and any(value not in self.values_of(key) for value in values):
             study = replace(study, layout=study.layout.split_by(key))
         changes_group = key in GROUPS and values != self.values_of(key)
@@ -99,8 +136,21 @@ class Study:
         cases = self.cases if known else tuple(_changed(case, key) for case in self.cases)
         if key in self.grid or len(values) > 1:
             return replace(self, cases=cases, grid={**self.grid, key: values})
-        value = merged(self.settings.get(key), values[0])
-        return replace(self, cases=cases, settings={**self.settings, key: value})
+        return replace(self, cases=cases, settings=laid_over(self.settings, {key: values[0]}))
+
+    def _options_under(self, key: str, values: list[Any]) -> Mapping[str, Mapping[str, Config]]:
+        """The options of the user's own groups win over settings, but not over an override."""
+
+        def changed(option: Config) -> Config:
+            if key in GROUPS:
+                return _without(option, {key})
+            near = [k for k in option if f"{k}.".startswith(f"{key}.") or key.startswith(f"{k}.")]
+            return laid_over(option, {key: values[0]}) if set(near) - set(GROUPS) else option
+
+        return {
+            group: files if group in GROUPS else {n: changed(o) for n, o in files.items()}
+            for group, files in self.options.items()
+        }
 
     def _cases_for(self, key: str, values: list[Any]) -> tuple[Config, ...]:
         def held(case: Config) -> Any:
@@ -124,8 +174,8 @@ class Study:
             return replace(self, settings=_without(self.settings, stale))
         if not any(key.startswith(f"{group}.") for key in self.used_keys()):
             return self
-        earlier = before.values_of(group) or [groups.completed(before.settings)[group]]
-        gone = _keys_of(group, earlier) - _keys_of(group, options)
+        earlier = before.values_of(group) or [before.choice(group, before.settings)]
+        gone = self._keys_of(group, earlier) - self._keys_of(group, options)
         return self._without(
             {key for key in self.used_keys() if ".".join(key.split(".")[:2]) in gone}
         )
@@ -140,11 +190,9 @@ class Study:
         settings, grid = _without(self.settings, keys), _without(self.grid, keys)
         return replace(self, settings=settings, cases=cases, grid=grid)
 
-
-def _keys_of(group: str, options: list[Any]) -> set[str]:
-    return {
-        f"{group}.{key}" for option in options for key in groups.composed({group: option})[group]
-    }
+    def _keys_of(self, group: str, options: list[Any]) -> set[str]:
+        configs = [groups.composed({group: self.base_of(group, option)}) for option in options]
+        return {f"{group}.{key}" for config in configs for key in config[group]}
 
 
 def _without(holder: Mapping[str, Any], keys: set[str]) -> Config:

@@ -1,8 +1,4 @@
-"""Study files, read and written. Experiments in conf/ are the same kind of file.
-
-A file may come from a stranger, so it never reaches Hydra or OmegaConf, which could run code or
-read the environment on its behalf.
-"""
+"""One study file, read and written. Experiments in conf/ are the same kind of file."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -12,37 +8,53 @@ from typing import Any
 
 from qagg import checks
 from qagg.errors import InputError, under
-from qagg.experiments.config import overrides, safe_yaml
-from qagg.experiments.config.keys import GROUPS, Config, section, with_files
+from qagg.experiments.config import groups, overrides, safe_yaml
+from qagg.experiments.config.folders import Folders
+from qagg.experiments.config.keys import (
+    GROUPS,
+    STRUCTURE,
+    Config,
+    composed_text,
+    is_free_for_a_group,
+    with_files,
+)
 from qagg.experiments.config.layout import Layout
 from qagg.experiments.config.random_cases import random_cases
 from qagg.experiments.config.study import PUBLISHED, Study
 
-FORMAT_VERSION = 1
+# Version 2 adds `groups`. A study without it is written as version 1, for any qagg to run.
+FORMAT_VERSION = 2
 _DESTINATIONS = ("output", "export", "cluster")
-_STRUCTURE = ("version", "defaults", "sweep", "layout", "hydra", PUBLISHED)
 
 
-def read(path: Path) -> Study:
-    """The study in a file. Its input files are found relative to it."""
-    data = safe_yaml.read(path)
+def study(data: Any, path: Path, package: str, folders: Folders) -> Study:
+    """What a file says itself, without its `defaults`. Its settings go under the key `package`.
+
+    Input files are found relative to it.
+    """
     if not isinstance(data, Mapping):
         raise InputError(str(path), "is not a study", "Start from one of `qagg examples`.")
+    data = composed_text("", data)
     _check_version(data.get("version", FORMAT_VERSION))
     sweep = checks.mapping("sweep", data.get("sweep") or {}, ("cases", "random", "grid"))
-    settings = _choices(data.get("defaults") or [])
-    settings |= _dotted({key: value for key, value in data.items() if key not in _STRUCTURE})
-    grid = _hydra_grid(data.get("hydra") or {}) | _grid(sweep.get("grid") or {})
-    cases = _cases(sweep, _published(data.get(PUBLISHED) or {}))
-    study = Study(settings, cases, grid, Layout.read(data.get("layout")), path.stem)
-    study.size()
-    _check_harmless(study)
-    return relocated(study, lambda file: os.path.abspath(path.parent / file))
+    grid = _hydra_grid(data.get("hydra") or {}, folders) | _grid(sweep.get("grid") or {}, folders)
+    found = Study(
+        _settings(data, package),
+        _cases(sweep, _published(data.get(PUBLISHED) or {})),
+        grid,
+        Layout.read(data.get("layout")),
+        path.stem,
+        _options(data.get("groups") or {}),
+        frozenset(key for key, axis in grid.items() if isinstance(axis, overrides.Matches)),
+    )
+    found.size()
+    _check_harmless(found)
+    return relocated(found, lambda file: os.path.abspath(path.parent / file))
 
 
 def text(study: Study) -> str:
     """The file that holds `study`. Where its results went is no part of it."""
-    data: Config = {"version": FORMAT_VERSION, "defaults": []}
+    data: Config = {"version": FORMAT_VERSION if study.options else 1, "defaults": []}
     for key, value in study.settings.items():
         group, _, inner = key.partition(".")
         if key in GROUPS:
@@ -51,8 +63,13 @@ def text(study: Study) -> str:
             data.setdefault(group, {})[inner] = value
         elif key not in (*_DESTINATIONS, "workers", "rerun"):
             data[key] = value
-    sweep = {"cases": list(study.cases) if any(study.cases) else None, "grid": dict(study.grid)}
-    parts = {"sweep": {k: v for k, v in sweep.items() if v}, "layout": study.layout.to_dict()}
+    grid = {key: list(axis) for key, axis in study.grid.items()}
+    sweep = {"cases": list(study.cases) if any(study.cases) else None, "grid": grid}
+    parts = {
+        "groups": study.options,
+        "sweep": {key: part for key, part in sweep.items() if part},
+        "layout": study.layout.to_dict(),
+    }
     data |= {key: part for key, part in parts.items() if part}
     return "# @package _global_\n" + safe_yaml.dump(data)
 
@@ -61,7 +78,12 @@ def relocated(study: Study, change: Callable[[str], str]) -> Study:
     """`study` with `change(path)` in place of each input file's path."""
     grid = {key: [with_files(key, v, change) for v in values] for key, values in study.grid.items()}
     cases = tuple(with_files("", case, change) for case in study.cases)
-    return replace(study, settings=with_files("", study.settings, change), cases=cases, grid=grid)
+    options = {
+        group: {name: with_files("", option, change) for name, option in files.items()}
+        for group, files in study.options.items()
+    }
+    settings = with_files("", study.settings, change)
+    return replace(study, settings=settings, cases=cases, grid=grid, options=options)
 
 
 def _check_version(version: Any) -> None:
@@ -70,24 +92,31 @@ def _check_version(version: Any) -> None:
         raise InputError("version", rule, "Upgrade qagg.", version)
 
 
-def _choices(defaults: Any) -> Config:
-    choices = {}
-    for entry in defaults if isinstance(defaults, list) else [defaults]:
-        if entry == "_self_":
-            continue
-        if not isinstance(entry, Mapping):
-            remedy = "Write each entry like '- override /model: tandem'."
-            raise InputError("defaults", "may only choose from qagg's groups", remedy, entry)
-        for target, option in entry.items():
-            group = target.removeprefix("override").strip().lstrip("/")
-            if section(group.replace("/", ".")) == "hydra":
-                overrides.for_launcher(overrides.Override(group, [option]))
-            elif group == "experiment":
-                remedy = "`qagg experiment=NAME --cfg job` prints one as a study to edit."
-                raise InputError("defaults", "cannot name an experiment", remedy, entry)
-            else:
-                choices[checks.choice("defaults", group, GROUPS, "config group")] = option
-    return choices
+def _settings(data: Config, package: str) -> Config:
+    settings = {key: value for key, value in data.items() if key not in STRUCTURE}
+    # A copy of qagg's root file names the default folder, which chooses nothing.
+    if settings.get("output") == groups.root_values()["output"]:
+        del settings["output"]
+    if package:
+        settings.pop("description", None)
+        for step in reversed(package.split(".")):
+            settings = {step: settings}
+    return _dotted(settings)
+
+
+def _options(data: Any) -> dict[str, dict[str, Config]]:
+    """The files of the user's own groups, which a saved study carries with it."""
+    options: dict[str, dict[str, Config]] = {}
+    for group, files in checks.mapping("groups", data).items():
+        if not (group in GROUPS or is_free_for_a_group(group)):
+            raise InputError("groups", "is no name for a group", "Choose another.", group)
+        options[group] = {}
+        for name, option in checks.mapping(f"groups.{group}", files).items():
+            key = f"groups.{group}.{name}"
+            options[group][name] = _dotted(checks.mapping(key, option))
+            if group in GROUPS:
+                checks.choice(f"{key}.{group}", option.get(group), groups.options(group), group)
+    return options
 
 
 def _dotted(config: Mapping[str, Any]) -> Config:
@@ -124,13 +153,13 @@ def _published(values: Any) -> Config:
     return dict(values)
 
 
-def _grid(grid: Any) -> dict[str, list[Any]]:
+def _grid(grid: Any, folders: Folders) -> dict[str, list[Any]]:
     """Each axis is a list, or text as on the command line, such as range(1,9)."""
     axes = {}
     for key, axis in checks.mapping("sweep.grid", grid).items():
         if isinstance(axis, str):
             checks.count(f"sweep.grid.{key} (its length as text)", len(axis), most=10_000)
-            axes[key] = overrides.values(key, axis)
+            axes[key] = overrides.values(key, axis, folders)
         else:
             listed = axis if isinstance(axis, list) else [axis]
             axes[key] = list(checks.each(f"sweep.grid.{key}", listed, lambda _, value: value))
@@ -138,16 +167,19 @@ def _grid(grid: Any) -> dict[str, list[Any]]:
     return axes
 
 
-def _hydra_grid(hydra: Any) -> dict[str, list[Any]]:
+def _hydra_grid(hydra: Any, folders: Folders) -> dict[str, list[Any]]:
     """Hydra's own way to store a sweep. The rest of that section can name code and folders."""
     sweeper = checks.mapping("hydra", hydra, ("mode", "sweeper")).get("sweeper") or {}
     params = checks.mapping("hydra.sweeper", sweeper, ("params",)).get("params") or {}
-    return {key.lstrip("+"): axis for key, axis in _grid(params).items()}
+    named = checks.mapping("hydra.sweeper.params", params)
+    return _grid({key.lstrip("+"): axis for key, axis in named.items()}, folders)
 
 
 def _check_harmless(study: Study) -> None:
+    options = [option for files in study.options.values() for option in files.values()]
     for key in _DESTINATIONS:
-        if given := [value for value in study.values_of(key) if value is not None]:
+        values = [*study.values_of(key), *(option.get(key) for option in options)]
+        if given := [value for value in values if value is not None]:
             rule = "a study file cannot choose where results or jobs go"
             raise InputError(key, rule, "Remove it, and give it on the command line.", given[0])
     if (workers := study.settings.get("workers")) is not None:

@@ -46,7 +46,7 @@ def job_label(config: Row, swept: Sequence[str]) -> str:
 def sweep_table(results: Sequence[Result]) -> TableLayout:
     """A row a job: what was swept, the headline measures and their errors."""
     keys = varying_keys([result.config for result in results])
-    if all(result.config["model"] == "log" and not result.error for result in results):
+    if all("model.load" in result.config and not result.error for result in results):
         return _log_table(keys, results)
     after = [key for key in _EFFORT if any(key in result.results for result in results)]
     after += ["status"] * any(result.error for result in results)

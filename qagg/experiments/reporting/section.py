@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from qagg import checks
 from qagg.experiments import files
 from qagg.experiments.config.layout import Layout, PlotLayout, TableLayout
 from qagg.experiments.reporting import defaults, tables
@@ -32,6 +33,10 @@ class Section:
     description: str | None = None
     command: str | None = None
     ended: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.layout.tables or self.layout.plots:
+            checks.store(self, layout=self.layout.respelled(self._known_keys(self.results)))
 
     @cached_property
     def tables(self) -> list[Table]:
@@ -81,13 +86,16 @@ class Section:
 
     def _layout_warnings(self) -> list[str]:
         """A misspelt key in a layout would otherwise drop a table or plot without a word."""
-        finished = [result for result in self.results if not result.error]
-        known = {key for result in finished for key in result.row()}
-        known |= {key for result in finished for part in result.details.values() for key in part}
+        known = self._known_keys([result for result in self.results if not result.error])
         lacking = [key for key in self.layout.arranging_keys() if key not in known]
         return [f"The layout uses {', '.join(lacking)}, which no job has."] * bool(
             lacking and known
         )
+
+    @staticmethod
+    def _known_keys(results: Sequence[Result]) -> set[str]:
+        columns = {key for result in results for part in result.details.values() for key in part}
+        return columns | {key for result in results for key in result.row()}
 
     @property
     def _is_single(self) -> bool:
