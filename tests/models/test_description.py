@@ -1,12 +1,11 @@
 """Networks as users write them, and as they miswrite them."""
 
-import copy
-
 import pytest
 
 import qagg
 from qagg.models.distributions import Moments, as_phase_type
 from qagg.models.service import service_time
+from tests.models.systems import changed
 
 SHOP = {
     "classes": {"users": {"jobs": 3}, "batch": {"arrival_rate": 0.1}},
@@ -23,14 +22,7 @@ SHOP = {
 
 
 def shop(changes):
-    description = copy.deepcopy(SHOP)
-    for path, value in changes.items():
-        *parents, last = path.split(".")
-        section = description
-        for key in parents:
-            section = section[key]
-        section[last] = value
-    return qagg.network(**description)
+    return changed(SHOP, changes)
 
 
 def test_visits_count_from_the_delay_station_wherever_its_row_is():
