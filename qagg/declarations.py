@@ -101,10 +101,17 @@ UNDECLARED = Declaration("this aggregate", _UNDECLARED)
 
 # Solvers.
 
-MVA = Declaration("mva", _SEPARABLE, setting="reference=exact")
+# With one exponential time for all, the order of service does not change the means.
+_PRODUCT_FORM = {
+    *_SEPARABLE,
+    *(Feature.CLASS_SWITCHING, Feature.ZERO_TIME, Feature.LCFS, Feature.RANDOM_ORDER),
+    *(Feature.SEVERAL_LIMITS, Feature.SEVERAL_SUBMODELS),
+}
+
+MVA = Declaration("mva", _PRODUCT_FORM - {Feature.LOAD_DEPENDENCE}, setting="reference=exact")
 
 CONVOLUTION = Declaration(
-    "convolution", {*_SEPARABLE, Feature.FES_STAND_IN}, setting="reference=exact"
+    "convolution", {*_PRODUCT_FORM, Feature.FES_STAND_IN}, setting="reference=exact"
 )
 
 CHAIN = Declaration(

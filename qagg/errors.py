@@ -34,6 +34,20 @@ class TooLargeError(InputError):
     """A problem past a stated limit of size."""
 
 
+class UnstableError(InputError):
+    """An open load that the network cannot carry.
+
+    Attributes:
+        places: The stations of the bottleneck.
+        headroom: The share of the arrival rates that it can carry.
+        reason: The bottleneck and what it can carry, as a clause.
+    """
+
+    places: tuple[str, ...] = ()
+    headroom: float = 0.0
+    reason: str = ""
+
+
 class SolverError(QaggError, RuntimeError):
     """A method that could not reach an answer worth reporting."""
 
@@ -45,7 +59,9 @@ def under(prefix: str) -> Iterator[None]:
         yield
     except InputError as error:
         key = f"{prefix}.{error.key}" if error.key else prefix
-        raise type(error)(key, error.rule, error.remedy, error.value) from None
+        moved = type(error)(key, error.rule, error.remedy, error.value)
+        vars(moved).update(vars(error), key=key)
+        raise moved from None
 
 
 def _shown(value: Any) -> str:

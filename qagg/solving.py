@@ -71,8 +71,7 @@ def check_model(model: Network | Line) -> None:
     if not isinstance(model, Network | Line):
         remedy = "Build one with qagg.tandem, qagg.hybrid, qagg.network or qagg.Line."
         raise InputError("model", "must be a Network or a Line", remedy, model)
-    used = features_of(model)
-    if Feature.OPEN_CLASS in used and declarations.SIMULATION.handles(used):
+    if isinstance(model, Network) and any(job_class.is_open for job_class in model.classes):
         _solver("exact", model).check_stable(model)
 
 

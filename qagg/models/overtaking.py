@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from qagg.models.classes import JobClass
 from qagg.models.network import Network
 from qagg.models.stations import Station
+from qagg.models.topology import Place
 
 
 def order_warnings(network: Network) -> Iterator[str]:
@@ -17,7 +18,7 @@ def order_warnings(network: Network) -> Iterator[str]:
 def _convoy_warnings(network: Network) -> Iterator[str]:
     convoys = defaultdict(list)
     for job_class in network.classes:
-        if not job_class.is_open and _in_single_file(network, job_class):
+        if job_class.is_closed and _in_single_file(network, job_class):
             steps = frozenset((origin, *row) for origin, row in job_class.routing.items())
             convoys[steps].append(job_class)
     for convoy in convoys.values():
@@ -32,7 +33,7 @@ def _convoy_warnings(network: Network) -> Iterator[str]:
 
 def _lockstep_warnings(network: Network) -> Iterator[str]:
     """Jobs that reach a shared server together leave it together, if nothing is left to chance."""
-    regular = [c for c in network.classes if not c.is_open and _like_clockwork(network, c)]
+    regular = [c for c in network.classes if c.is_closed and _like_clockwork(network, c)]
     for station in network.stations if regular else ():
         jobs = sum(c.jobs or 0 for c in regular if station.name in c.routing)
         if isinstance(station, Station) and station.discipline == "ps" and jobs > station.servers:
@@ -49,21 +50,24 @@ def _like_clockwork(network: Network, job_class: JobClass) -> bool:
     # In a loop of one station the population never changes, however the jobs are spaced.
     return (
         len(job_class.routing) > 1
-        and _has_one_route(job_class)
+        and _has_one_route(network, job_class)
         and all(isinstance(s, Station) and s.service[job_class.name].scv < 1e-20 for s in stations)
     )
 
 
-def _has_one_route(job_class: JobClass) -> bool:
-    return all(len(row) == 1 for row in job_class.routing.values())
+def _has_one_route(network: Network, job_class: JobClass) -> bool:
+    """Whether its jobs pass one loop of stations, and keep their class."""
+    own, topology = network.class_index[job_class.name], network.topology
+    visits = (topology.visits[index] for index in topology.chains[own])
+    return all(v.kind == Place.STATION and v.job_class == own and len(v.edges) == 1 for v in visits)
 
 
 def _in_single_file(network: Network, job_class: JobClass) -> bool:
-    limit = network.limit
-    if limit and limit.admission == "random" and set(limit.stations) & set(job_class.routing):
+    limits = (limit for limit in network.all_limits if limit.admission == "random")
+    if any(set(limit.stations) & set(job_class.routing) for limit in limits):
         return False
     stations = map(network.station, job_class.routing)
-    return _has_one_route(job_class) and all(
+    return _has_one_route(network, job_class) and all(
         isinstance(s, Station) and s.discipline == "fcfs" and s.servers == 1 for s in stations
     )
 

@@ -13,6 +13,7 @@ from qagg.exact.network import lattice, product_form
 from qagg.exact.network.factors import Delays, Factor, Queue, queue_factor
 from qagg.exact.network.means import Means
 from qagg.models.network import Network
+from qagg.models.regions import PopulationLimit
 from qagg.models.stations import Station
 
 MAX_MIXES = 10_000_000
@@ -61,6 +62,7 @@ class ProductForm:
     def means(self) -> Means:
         network, throughput = self.network, product_form.arrival_rates(self.network)
         population, occupied = np.zeros(network.visits.shape), np.zeros(len(network.stations))
+        served = np.zeros(network.visits.shape)
         if not self.factors:
             cycles = network.demands[self.closed].sum(axis=1)
             throughput[self.closed] = (np.array(self.shape) - 1) / cycles
@@ -68,14 +70,17 @@ class ProductForm:
             factor, throughput[self.closed] = self.factors[s], closed_throughput
             population[:, s] = factor.open_population(law)
             population[self.closed, s] = [(law * n).sum() for n in lattice.counts(self.shape)]
-            occupied[s] = factor.occupied(law) if isinstance(factor, Queue) else 0.0
+            if isinstance(factor, Queue) and factor.station.speeds:
+                occupied[s], closed = factor.occupied(law), factor.closed_service(law)
+                served[:, s] = factor.loads / (factor.load or 1.0) * (occupied[s] - closed.sum())
+                served[self.closed, s] = closed
         population[:, self.delays] = throughput[:, None] * network.demands[:, self.delays]
-        return Means(throughput, population, occupied, np.zeros(len(throughput)))
+        return Means(throughput, population, occupied, np.zeros(len(throughput)), served=served)
 
-    def limit_full(self) -> float:
+    def limit_full(self, limit: PopulationLimit) -> float:
         """The probability that a limit which never binds is just reached."""
-        network, limit = self.network, self.network.limit
-        if limit is None or product_form.most_jobs(network, limit.stations) != limit.jobs:
+        network = self.network
+        if network.most_jobs(limit.stations) != limit.jobs:
             return 0.0
         inner = [network.index[name] for name in limit.stations]
         outer = [s for s in range(len(network.stations)) if s not in inner]

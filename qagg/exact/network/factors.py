@@ -5,6 +5,7 @@ Open classes are summed out of a factor. Their mean numbers follow from the clos
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -63,7 +64,7 @@ class Queue(Factor):
     def __init__(
         self, shape: tuple[int, ...], station: Station, demands: np.ndarray, loads: np.ndarray
     ) -> None:
-        self.shape, self.demands, self.loads = shape, demands, loads
+        self.shape, self.station, self.demands, self.loads = shape, station, demands, loads
         self.load, self.jobs = float(loads.sum()), sum(shape) - len(shape)
         self.speeds = np.array(station.speeds or range(1, station.servers + 1), float)
         self.spare = self.speeds[-1] - self.load
@@ -98,6 +99,16 @@ class Queue(Factor):
         """The probability of at least one job, open or closed."""
         empty = lattice.log(law.flat[0]) - self._by_count[0]
         return float(-np.expm1(empty)) if self.load else float(law.ravel()[1:].sum())
+
+    def closed_service(self, law: np.ndarray) -> np.ndarray:
+        """The share of the time for which each closed class has the one server of `speeds`."""
+        # Given the job in service, the others weigh what they would with the first speed left out.
+        later = replace(self.station, speeds=self.station.speeds[1:] or self.station.speeds)
+        others = Queue(self.shape, later, self.demands, self.loads)._by_count
+        chance = np.exp(others[:-1] - self._by_count[1:]) / self.speeds[0]
+        jobs = lattice.degrees(self.shape)
+        each = law * chance[jobs - 1] / np.maximum(jobs, 1)
+        return np.array([(each * n).sum() for n in lattice.counts(self.shape)])
 
     @cached_property
     def _by_count(self) -> np.ndarray:
@@ -163,6 +174,9 @@ def mix_factor(network: Network, station: StandInStation) -> Tabled | None:
     mix = station.stand_in
     if not isinstance(mix, MixRates) or len(network.classes) > 32 or not _is_balanced(mix.rates):
         return None
+    # The rates go by the class that a job has there, and the product form by that of its origin.
+    if any(visit.job_class != visit.origin for visit in network.topology.visits):
+        return None
     sizes = dict(zip(mix.classes, mix.rates.shape, strict=False))
     if any(sizes.get(c.name, math.inf) <= (c.jobs or 1) for c in network.classes):
         return None
@@ -173,9 +187,9 @@ def mix_factor(network: Network, station: StandInStation) -> Tabled | None:
     weights = np.full(shape, -np.inf)
     shared = tuple(map(slice, np.minimum(table.shape, shape)))
     weights[shared] = table[shared]
-    for job_class, jobs in zip(network.classes, lattice.counts(weights.shape), strict=True):
-        visits = job_class.visits.get(station.name, 1.0)
-        weights += jobs * math.log(visits * (job_class.arrival_rate or 1.0))
+    visits = network.visits[:, network.index[station.name]]
+    for r, jobs in enumerate(lattice.counts(weights.shape)):
+        weights += jobs * math.log((visits[r] or 1.0) * (network.classes[r].arrival_rate or 1.0))
     return Tabled(weights, tuple(r for r, c in enumerate(network.classes) if c.is_open))
 
 

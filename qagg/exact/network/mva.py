@@ -17,15 +17,14 @@ _WORK_A_SLICE = 50_000_000
 
 
 def applies(network: Network) -> bool:
-    """Whether MVA can solve `network`, given that it has a product form."""
+    """Whether MVA can solve `network`, given that it has declared all of its features."""
     plain = all(
         isinstance(station, Station)
         and not station.speeds
         and (station.servers == 1 or product_form.never_queues(network, station))
         for station in network.stations
     )
-    limit = network.limit
-    never_full = limit is None or product_form.most_jobs(network, limit.stations) < limit.jobs
+    never_full = all(network.most_jobs(x.stations) < x.jobs for x in network.all_limits)
     shape = product_form.closed_shape(network)
     cells = math.prod(shape) * len(network.stations)
     fits = cells * len(shape) <= MAX_WORK and cells // max(shape, default=1) <= MAX_CELLS

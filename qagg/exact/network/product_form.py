@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
-from qagg.models.distributions import is_exponential
+from qagg.declarations import CONVOLUTION
+from qagg.models.features import Feature, features
 from qagg.models.network import Network
 from qagg.models.stations import Station
+
+_OF_LIMITS = {Feature.LIMIT, Feature.LIMIT_BY_CLASS, Feature.LIMIT_DROPS}
+_OF_STAND_INS = {Feature.FES_STAND_IN, Feature.PHASE_STAND_IN, Feature.IOHMM_STAND_IN}
 
 
 def open_loads(network: Network) -> np.ndarray:
@@ -20,7 +24,7 @@ def arrival_rates(network: Network) -> np.ndarray:
 
 
 def closed_classes(network: Network) -> list[int]:
-    return [r for r, job_class in enumerate(network.classes) if not job_class.is_open]
+    return [r for r, job_class in enumerate(network.classes) if job_class.is_closed]
 
 
 def closed_shape(network: Network) -> tuple[int, ...]:
@@ -34,35 +38,24 @@ def top_speed(network: Network, station: Station) -> float:
         return math.inf
     if not station.speeds:
         return station.servers
-    # Behind a limit no queue grows long, so the last speed may never apply.
-    limited = network.limit is not None and station.name in network.limit.stations
-    return max(station.speeds) if limited else station.speeds[-1]
-
-
-def most_jobs(network: Network, stations: tuple[str, ...]) -> float:
-    """The number of jobs in the classes that visit `stations`; infinite if one is open."""
-    visitors = [c for c in network.classes if any(name in c.routing for name in stations)]
-    return sum(job_class.jobs or math.inf for job_class in visitors)
-
-
-def limit_binds(network: Network) -> bool:
-    """Whether a job may ever have to wait at the limit."""
-    limit = network.limit
-    return limit is not None and most_jobs(network, limit.stations) > limit.jobs
+    # Where no queue can grow long, the last speed may never apply.
+    bounded = network.limits_at(station.name) or station.capacity
+    return max(station.speeds) if bounded else station.speeds[-1]
 
 
 def never_queues(network: Network, station: Station) -> bool:
     """Whether each job at `station` always has a whole server of normal speed."""
-    roomy = not station.speeds and most_jobs(network, (station.name,)) <= station.servers
+    roomy = not station.speeds and network.most_jobs([station.name]) <= station.servers
     return station.discipline == "delay" or roomy
 
 
 def is_separable(network: Network, station: Station) -> bool:
     """Whether `station` keeps a product form, as Baskett, Chandy, Muntz and Palacios showed."""
-    if station.discipline != "fcfs" or most_jobs(network, (station.name,)) <= station.servers:
-        return True
-    times = [station.service[name] for name in network.visitors(station.name)]
-    if len(network.stations) == len(network.classes) == 1 and not network.classes[0].is_open:
-        return True  # The population never changes, so only the mean time matters.
-    same = all(math.isclose(time.mean, times[0].mean, rel_tol=1e-12) for time in times)
-    return same and all(is_exponential(time) for time in times)
+    # A limit on the station alone is among its features, and says nothing of its service.
+    used = features(network, among=[station.name])
+    return CONVOLUTION.handles(feature for feature in used if feature not in _OF_LIMITS)
+
+
+def has_product_form(network: Network) -> bool:
+    """Whether all but the stand-ins allow one. Those are not looked at."""
+    return CONVOLUTION.handles(f for f in features(network) if f not in _OF_STAND_INS)

@@ -5,16 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from qagg.declarations import CHAIN, CONVOLUTION, MVA
 from qagg.errors import InputError, TooLargeError
 from qagg.exact.network import details, mva, product_form
 from qagg.exact.network.chain import SIMULATE, markov_obstacle
 from qagg.exact.network.convolution import MAX_MIXES, ProductForm
 from qagg.exact.network.factors import MAX_TABLE_TAIL, mix_factor
-from qagg.exact.network.means import Means, tables, values
+from qagg.exact.network.means import Means, values
+from qagg.exact.network.product_form import has_product_form
 from qagg.exact.network.truncation import MAX_STATES, size_obstacle, solve_truncated
+from qagg.models.features import features
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
+from qagg.models.results import tables
 from qagg.models.stations import Station
 
 # A cap that may move a result by more than this is worth a warning.
@@ -30,8 +36,8 @@ def solve(network: Network, max_states: int = MAX_STATES) -> Measures:
     if _suits_mva(network):
         measures = _measures(network, mva.mva(network), "mva")
     elif (form := _convolution(network)) is not None:
-        means = replace(form.means(), limit_full=form.limit_full())
-        measures = _measures(network, means, "convolution")
+        full = np.array([form.limit_full(limit) for limit in network.all_limits])
+        measures = _measures(network, replace(form.means(), limit_full=full), "convolution")
     else:
         measures = by_chain(network, max_states)
     return details.added(network, measures) if network.details else measures
@@ -63,26 +69,20 @@ def by_chain(network: Network, max_states: int = MAX_STATES) -> Measures:
     return _measures(network, means, "chain", warnings, diagnostics=diagnostics)
 
 
-def has_product_form(network: Network) -> bool:
-    """Whether the limit and the ordinary stations allow one. Stand-ins are not looked at."""
-    stations = (station for station in network.stations if isinstance(station, Station))
-    separable = all(product_form.is_separable(network, station) for station in stations)
-    return separable and not product_form.limit_binds(network)
-
-
 def _measures(
     network: Network, means: Means, method: str, doubts: Sequence[str] = (), **more: Any
 ) -> Measures:
     found, warnings = values(network, means), [*order_warnings(network), *doubts]
-    return Measures(found, method, warnings=warnings, tables=tables(network, means), **more)
+    return Measures(found, method, warnings=warnings, tables=tables(network, found), **more)
 
 
 def _suits_mva(network: Network) -> bool:
-    return mva.applies(network) and has_product_form(network)
+    return MVA.handles(features(network)) and mva.applies(network)
 
 
 def _convolution(network: Network) -> ProductForm | None:
-    if not has_product_form(network) or math.prod(product_form.closed_shape(network)) > MAX_MIXES:
+    mixes = math.prod(product_form.closed_shape(network))
+    if not CONVOLUTION.handles(features(network)) or mixes > MAX_MIXES:
         return None
     stand_ins = {}
     for s, station in enumerate(network.stations):
@@ -96,7 +96,8 @@ def _convolution(network: Network) -> ProductForm | None:
 
 
 def _chain_obstacle(network: Network, max_states: int) -> InputError | None:
-    error = markov_obstacle(network) or size_obstacle(network, max_states)
+    error = CHAIN.refusal("model", features(network)) or markov_obstacle(network)
+    error = error or size_obstacle(network, max_states)
     ordinary = all(isinstance(station, Station) for station in network.stations)
     if error is not None and ordinary and has_product_form(network):
         mixes = math.prod(product_form.closed_shape(network))

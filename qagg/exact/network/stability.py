@@ -12,18 +12,22 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg import seeds
-from qagg.errors import InputError, SolverError
+from qagg.declarations import UNDECLARED
+from qagg.errors import SolverError, UnstableError
 from qagg.exact.network import product_form, solver
 from qagg.exact.network.chain import markov_obstacle, solve_chain
 from qagg.exact.network.convolution import ProductForm, mix_throughputs
 from qagg.exact.network.counting import chain_size
 from qagg.exact.network.layout import Bounds
+from qagg.exact.network.loads import balanced, capacities, sure_flows, work_of
 from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
+from qagg.models.features import features
 from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit
 from qagg.models.stations import Station
 from qagg.models.submodel import by_way_of, inner_parts, looped, passage, unused_name
+from qagg.models.topology import NONE, Visit
 
 _MAX_STATES = 50_000
 # Arrivals this much faster than departures refill a slot at once, for all practical purposes.
@@ -40,15 +44,20 @@ class _Bottleneck(NamedTuple):
     headroom: float
     name: str
     remedy: str
+    places: tuple[str, ...]
     flows: np.ndarray  # What each class adds to its load.
 
 
 def check_stable(network: Network) -> None:
-    """Raise InputError if a station or the limit cannot carry the open classes' arrivals."""
-    found = [*_stations(network), *_limit(network)]
+    """Raise UnstableError if it is certain that the open classes' arrivals cannot be carried."""
+    flows = sure_flows(network)
+    found = [*_stations(network, flows), *_balancers(network), *_limits(network, flows)]
     worst = min(found, key=lambda bottleneck: bottleneck.headroom, default=None)
-    if worst is None or worst.headroom > 1 + _MARGIN:
-        return
+    if worst is not None and worst.headroom <= 1 + _MARGIN:
+        raise _error(network, worst)
+
+
+def _error(network: Network, worst: _Bottleneck) -> UnstableError:
     culprit = network.classes[int(np.argmax(worst.flows))]
     users = [c for c, flow in zip(network.classes, worst.flows, strict=True) if flow > 0]
     rates = [f"{worst.headroom * (c.arrival_rate or 0):.4g}" for c in users]
@@ -56,36 +65,59 @@ def check_stable(network: Network) -> None:
     if len(users) > 1:
         listed = ", ".join(f"{rate} for {c.name}" for rate, c in zip(rates, users, strict=True))
         carried = f"arrival rates, in this proportion, below {listed}"
-    rule = f"the network is unstable, since {worst.name} can only carry {carried}"
-    key = f"model.classes.{culprit.name}.arrival_rate"
-    raise InputError(key, rule, f"Lower the rate, or {worst.remedy}.", culprit.arrival_rate)
+    reason = f"{worst.name} can only carry {carried}"
+    key, value = f"model.classes.{culprit.name}.arrival_rate", culprit.arrival_rate
+    if culprit.interarrival is not None:
+        key, value = f"model.classes.{culprit.name}.interarrival", ...  # type: ignore[assignment]
+    remedy = f"Lower the rate, or {worst.remedy}."
+    error = UnstableError(key, f"the network is unstable, since {reason}", remedy, value)
+    error.places, error.headroom, error.reason = worst.places, float(worst.headroom), reason
+    return error
 
 
-def _stations(network: Network) -> Iterator[_Bottleneck]:
-    loads = product_form.open_loads(network)
-    visits = product_form.arrival_rates(network)[:, None] * network.visits
-    for s, station in enumerate(network.stations):
-        if isinstance(station, Station):
-            flows, capacity = loads[:, s], product_form.top_speed(network, station)
-        else:
-            flows, known = visits[:, s], station.stand_in.capacity()
-            capacity = math.inf if known is None else known
-        limited = network.limit is not None and station.name in network.limit.stations
-        if flows.any() and (isinstance(station, Station) or not limited):
-            name = f"the station {station.name}"
-            yield _Bottleneck(capacity / flows.sum(), name, "make that station faster", flows)
+def _stations(network: Network, flows: np.ndarray) -> Iterator[_Bottleneck]:
+    loads = network.by_class_and_station(flows * work_of(network))
+    for station, load, capacity in zip(network.stations, loads.T, capacities(network), strict=True):
+        if load.any():
+            name, remedy = f"the station {station.name}", "make that station faster"
+            yield _Bottleneck(capacity / load.sum(), name, remedy, (station.name,), load)
 
 
-def _limit(network: Network) -> Iterator[_Bottleneck]:
-    limit = network.limit
-    if limit is None:
-        return
-    inner = [network.index[name] for name in limit.stations]
-    flows = product_form.arrival_rates(network) * network.visits[:, inner].sum(axis=1)
-    if flows.any():
+def _balancers(network: Network) -> Iterator[_Bottleneck]:
+    if (best := balanced(network)) is not None:
+        places, several = best.bottleneck, len(best.bottleneck) > 1
+        name = (
+            f"the stations {', '.join(places)} together" if several else f"the station {places[0]}"
+        )
+        loads = network.by_class_and_station(best.flows * work_of(network))
+        load = loads[:, [network.index[place] for place in places]].sum(axis=1)
+        remedy = "make one of them faster" if several else "make that station faster"
+        yield _Bottleneck(best.headroom, name, remedy, places, load)
+
+
+def _limits(network: Network, flows: np.ndarray) -> Iterator[_Bottleneck]:
+    for limit in network.all_limits:
+        held = flows * [_least_stay(network, limit, visit) for visit in network.topology.visits]
+        by_origin = network.by_class_and_station(held).sum(axis=1)
+        headroom = math.inf
+        if UNDECLARED.handles(features(network)):
+            inner = [network.index[name] for name in limit.stations]
+            by_origin = network.by_class_and_station(flows)[:, inner].sum(axis=1)
+            if by_origin.any():
+                headroom = _limit_headroom(_behind_limit(network, limit), limit)
+        elif held.any() and not limit.by_class:
+            headroom = limit.jobs / held.sum()
         name = f"the limit of {limit.jobs} jobs inside {', '.join(limit.stations[:10])}"
-        headroom = _limit_headroom(_behind_limit(network, limit), limit)
-        yield _Bottleneck(headroom, name, "admit more jobs at a time", flows)
+        yield _Bottleneck(headroom, name, "admit more jobs at a time", limit.stations, by_origin)
+
+
+def _least_stay(network: Network, limit: PopulationLimit, visit: Visit) -> float:
+    """A bound on the time for which `visit` holds a slot. Tasks may share that of their job."""
+    if visit.station == NONE or visit.time is None or visit.place not in limit:
+        return 0.0
+    if any(fork.place in limit for fork in network.topology.forks_around(visit)):
+        return 0.0
+    return visit.time.mean / max(network.stations[visit.station].speeds, default=1.0)  # type: ignore[union-attr]
 
 
 def _behind_limit(network: Network, limit: PopulationLimit) -> Network:
@@ -98,7 +130,7 @@ def _behind_limit(network: Network, limit: PopulationLimit) -> Network:
             classes.append(JobClass(job_class.name, way.routing, arrival_rate=rate))
     stations, _ = inner_parts(network, {c.name: c.routing for c in classes})
     names = tuple(station.name for station in stations)
-    return Network(stations, tuple(classes), replace(limit, stations=names))
+    return Network(stations, tuple(classes), replace(limit, stations=names, name=""))
 
 
 def _limit_headroom(inner: Network, limit: PopulationLimit) -> float:

@@ -177,3 +177,34 @@ def test_convolution_keeps_its_digits_at_a_thousand_jobs():
     assert found.method == "convolution"
     assert found["throughput.jobs"] == pytest.approx(float(Fraction(fewer, full)), rel=1e-10)
     assert sum(found[f"population.s{n}"] for n in (1, 2, 3)) == pytest.approx(jobs, rel=1e-10)
+
+
+@pytest.mark.parametrize("discipline", ["fcfs", "lcfs", "random"])
+def test_switching_classes_share_a_queue_as_in_jacksons_network(discipline):
+    """Half of the jobs come back once, by way of a station that takes no time."""
+    stations = {"s": server(1, discipline=discipline), "turn": {"service": {"mean": 0}}}
+    routing = {
+        "new": {"source": "s", "s": {"exit": 0.5, "turn": 0.5}, "turn": "s/old"},
+        "old": {"s": "exit"},
+    }
+    found = qagg.solve(qagg.network({"new": {"arrival_rate": 0.5}, "old": {}}, stations, routing))
+    assert found.method == "mva"
+    expected = {"population.s.new": 2, "population.s.old": 1, "response_time.new": 6}
+    expected |= {"wait.s": 3, "residence_time.s": 6, "response_time.turn": 0, "wait.new": 4.5}
+    assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+def test_a_closed_job_that_switches_has_the_demands_of_both_its_classes():
+    times = {"read": {"mean": 1}, "write": {"mean": 3}}
+    stations = {"think": server(0.1, discipline="delay"), "disk": server(1, servers=2)}
+    stations["cpu"] = {"discipline": "ps", "service": times}
+    routing = {
+        "read": {"think": "cpu", "cpu": "disk", "disk": "cpu/write"},
+        "write": {"cpu": "think/read"},
+    }
+    found = qagg.solve(qagg.network({"read": {"jobs": 4}, "write": {}}, stations, routing))
+    plain = cycle(4, stations["think"], server(0.25, discipline="ps"), stations["disk"])
+    expected = qagg.solve(plain)
+    assert found.method == "convolution"
+    assert found["cycle_time.read"] == pytest.approx(expected["cycle_time.jobs"])
+    assert found["population.cpu.write"] == pytest.approx(0.75 * expected["population.s2"])

@@ -5,6 +5,7 @@ import re
 import pytest
 
 import qagg
+from qagg.errors import UnstableError
 from qagg.exact.network import check_stable, stability
 from tests.exact.network.networks import hybrid, series, server
 
@@ -71,3 +72,71 @@ def test_the_chain_and_the_simulator_find_the_same_capacity_for_unlike_classes(m
     by_chain = capacity(qagg.hybrid(classes=classes))
     monkeypatch.setattr(stability, "_MAX_STATES", 0)
     assert capacity(qagg.hybrid(classes=classes)) == pytest.approx(by_chain, rel=0.03)
+
+
+def opened(rate, stations, routing, **more):
+    return qagg.network({"jobs": {"arrival_rate": rate}}, stations, {"jobs": routing}, **more)
+
+
+def balanced(rate, rule, **slow):
+    stations = {"slow": server(1, **slow), "fast": server(3)}
+    return opened(
+        rate, stations, {"source": {rule: list(stations)}, **dict.fromkeys(stations, "exit")}
+    )
+
+
+def forked(rate, wait_for=None, **first):
+    stations = {"a": server(9, **first), "b": server(6), "after": server(4)}
+    routing = {"source": "split", "a": "meet", "b": "meet", "meet": "after", "after": "exit"}
+    fork = {"to": ["a", "b"], "join": "meet", "tasks": [1, 3], "wait_for": wait_for}
+    return opened(rate, stations, routing, forks={"split": fork})
+
+
+def retrying(rate):
+    stations = {"s": {"service": {"jobs": {"mean": 1}, "retry": {"mean": 2}}}}
+    routing = {"jobs": {"source": "s", "s": {"exit": 0.5, "s/retry": 0.5}}, "retry": {"s": "exit"}}
+    return qagg.network({"jobs": {"arrival_rate": rate}, "retry": {}}, stations, routing)
+
+
+def nested(rate):
+    limits = {
+        "outer": {"stations": ["s1", "s2"], "jobs": 50},
+        "inner": {"stations": ["s2"], "jobs": 3},
+    }
+    return series(rate, server(9), server(1, discipline="delay"), limits=limits)
+
+
+@pytest.mark.parametrize(
+    ("build", "most", "places"),
+    [
+        (lambda rate: balanced(rate, "round_robin"), 2, ("slow",)),
+        (lambda rate: balanced(rate, "shortest_queue"), 4, ("slow", "fast")),
+        (forked, 2, ("b",)),
+        (lambda rate: forked(rate, wait_for=1, capacity=2), 2, ("b",)),
+        (retrying, 0.5, ("s",)),
+        (nested, 3, ("s2",)),
+        (lambda rate: series(rate, server(1), server(0.5, capacity=2)), 1, ("s1",)),
+        (lambda rate: series(rate, server(1e4), server(1, capacity=9, when_full="block")), 1, None),
+    ],
+)
+def test_the_edge_with_routers_forks_switches_and_full_stations(build, most, places):
+    check_stable(build(0.98 * most))
+    with pytest.raises(UnstableError) as refusal:
+        check_stable(build(1.02 * most))
+    assert refusal.value.headroom == pytest.approx(1 / 1.02, rel=1e-3)
+    assert refusal.value.places == (places or refusal.value.places)
+    assert refusal.value.reason in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        series(9, server(1, capacity=5), server(2)),
+        series(9, server(1, patience={"mean": 3}), server(2)),
+        series(9, server(1, capacity=5), server(1, capacity=2, when_full="block")),
+        series(9, server(1), limit={"stations": ["s1"], "jobs": 4, "when_full": "drop"}),
+        balanced(9, "shortest_queue", capacity=3),
+    ],
+)
+def test_a_system_that_sheds_load_is_not_refused_under_overload(model):
+    assert check_stable(model) is None
