@@ -100,7 +100,7 @@ class Topology:
         """
         counts = np.zeros(len(self.visits))
         for chain in filter(None, self.chains):
-            moves = {index: self._moves(index) for index in chain}
+            moves = {index: self.moves(index) for index in chain}
             counts[chain] = list(visit_counts(moves, chain[0]).values())
             counts[chain] /= sum(counts[i] for i in chain if self.visits[i].is_home) or 1.0
         return counts
@@ -127,8 +127,8 @@ class Topology:
             visit = self.visits[visit.fork]
             yield visit
 
-    def _moves(self, index: int) -> dict[int, float]:
-        """A job passes its join once, however many tasks arrive there."""
+    def moves(self, index: int) -> dict[int, float]:
+        """The mean visits that follow one at `index`. A job passes its join only once."""
         visit = self.visits[index]
         moves = defaultdict(float, {visit.partner: 1.0} if visit.kind == Place.FORK else {})
         for edge in visit.edges:
