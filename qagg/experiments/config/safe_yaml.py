@@ -19,7 +19,7 @@ MAX_VALUES = 1_000_000  # with every alias expanded
 _NBSP = "\N{NO-BREAK SPACE}"  # comes with text copied from a web page, and is no space to YAML
 _FENCE = re.compile(r"^ {0,3}(?:`{3,}|~{3,})[ \t]*[\w{}.-]*[ \t]*$", re.MULTILINE)  # of Markdown
 _TABBED = re.compile(r"^ *(?:- *)?\t[ \t]*(?:-\t)?", re.MULTILINE)
-_TAB_WIDTHS = (2, 4, 8)
+_TAB_WIDTHS = range(2, 9)
 _PACKAGE = re.compile(r"(?:[ \t]*(?:#.*|---)?\n)*?[ \t]*#[ \t]*@package[ \t]+(\S+)")
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {
@@ -136,9 +136,9 @@ def _with_tabs(text: str, source: str) -> Any:
     for width in _TAB_WIDTHS:
         with suppress(InputError):
             readings.append(_loaded(_expanded(text, width), source))
-    if not readings:
+    if not readings and not re.search(r"^ +\S", text, re.MULTILINE):
         _loaded(_expanded(text, _TAB_WIDTHS[0]), source)
-    if any(reading != readings[0] for reading in readings):
+    if not readings or any(reading != readings[0] for reading in readings):
         line = next(n for n, line in enumerate(text.split("\n"), 1) if _TABBED.match(line))
         rule = "the file is indented with both tabs and spaces, so its nesting is unclear"
         raise InputError(f"{source}, line {line}", rule, "Indent it with spaces only.")
