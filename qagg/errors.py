@@ -52,6 +52,10 @@ class SolverError(QaggError, RuntimeError):
     """A method that could not reach an answer worth reporting."""
 
 
+class NoSteadyStateError(SolverError):
+    """A model that proved, while it was solved, to deadlock or to fill up without bound."""
+
+
 @contextmanager
 def under(prefix: str) -> Iterator[None]:
     """Put `prefix` before the key of any InputError raised inside."""
