@@ -21,6 +21,7 @@ _EXPORTS = {
     "aggregates.base": ("Aggregate", "Fit"),
     "declarations": ("Declaration",),
     "models.features": ("Feature",),
+    "aggregates.decomposition": ("Decomposition",),
     "aggregates.fes": ("Fes",),
     "aggregates.cram": ("Cram",),
     "aggregates.routes": ("Routes",),

@@ -165,8 +165,15 @@ TWO_LEVEL = Declaration(
     "aggregate=two-level",
 )
 
+DECOMPOSITION = Declaration(
+    "decomposition",
+    _PRODUCT_FORM,
+    {*_ANY_SERVICE, Feature.LIMIT},
+    setting="aggregate=decomposition",
+)
+
 CRAM = Declaration("cram", approximate={Feature.LINE}, setting="aggregate=cram")
 
 SOLVERS = (MVA, CONVOLUTION, CHAIN, SIMULATION)
-AGGREGATES = (FES, PHASE, IOHMM, ROUTES, TWO_LEVEL, CRAM)
+AGGREGATES = (DECOMPOSITION, FES, PHASE, IOHMM, ROUTES, TWO_LEVEL, CRAM)
 DECLARATIONS = (*SOLVERS, *AGGREGATES)

@@ -33,6 +33,7 @@ MODELS = {
     "tandem": ModelKind("qagg.models.tandem:tandem", "network", "fes"),
     "network": ModelKind("qagg.models.description:network", "network", "none"),
     "hybrid": ModelKind("qagg.models.hybrid:hybrid", "network", "two-level"),
+    "random": ModelKind("qagg.models.random_networks:random_network", "network", "decomposition"),
     "minimal-blocking": _line("minimal"),
     "production-blocking": _line("production"),
     "communication-blocking": _line("communication"),
@@ -41,6 +42,7 @@ MODELS = {
 
 AGGREGATES = {
     "none": AggregateKind(None, ("network", "line", "log")),
+    "decomposition": AggregateKind("qagg.aggregates.decomposition:Decomposition", ("network",)),
     "fes": AggregateKind("qagg.aggregates.fes:Fes", ("network",)),
     "iohmm": AggregateKind("qagg.aggregates.iohmm:Iohmm", ("network",)),
     "phase": AggregateKind("qagg.aggregates.phase:Phase", ("network", "log")),

@@ -1,0 +1,98 @@
+"""Choose the method for a network, and say how far its answer can be trusted."""
+
+import numpy as np
+
+from qagg.aggregates.decomposition import linearizer
+from qagg.aggregates.decomposition.centres import Doubt
+from qagg.aggregates.decomposition.obstacles import first_free_visit
+from qagg.aggregates.decomposition.report import flows_of
+from qagg.aggregates.decomposition.scope import Scope
+from qagg.aggregates.decomposition.traffic import Outcome
+from qagg.errors import InputError
+from qagg.models import results
+from qagg.models.flows import Flows, lossless_flows
+from qagg.models.measures import Measures, Scalar
+from qagg.models.network import Network
+from qagg.models.topology import Edge
+
+METHOD = "decomposition"
+WARNING_PCT = 10.0
+# What each doubt is worth as an error, calibrated on the random networks numbered from 1000 on.
+WORTH = {
+    Doubt.CORRELATION: 0.3,
+    Doubt.VARIABILITY: 0.03,
+    Doubt.COARSE: 0.5,
+    Doubt.LIMIT: 0.1,
+    Doubt.BLOCKING: 0.5,
+    Doubt.FORK: 0.3,
+    Doubt.SHARES: 0.3,
+}
+
+
+def decompose(network: Network) -> Outcome:
+    """The solution of `network` by stop."""
+    origins = [r for r, chain in enumerate(network.topology.chains) if chain]
+    classes = [network.classes[r] for r in origins]
+    entries = [[Edge(first_free_visit(network, origin), 1.0)] for origin in origins]
+    jobs, rates = [c.jobs or 0 for c in classes], [c.arrival_rate or 0.0 for c in classes]
+    return Scope(network, entries).solve(jobs, rates)
+
+
+def by_stand_ins(network: Network) -> Measures:
+    outcome = decompose(network)
+    if outcome.overloaded:
+        rule = f"by this method's rates {outcome.overloaded[0]} is overloaded, so it has no answer"
+        remedy = "Lower the load, or see with aggregate=none whether the network can just carry it."
+        raise InputError("aggregate", rule, remedy, METHOD)
+    estimate = (np.abs(outcome.doubt) @ [WORTH[kind] for kind in Doubt]).max()
+    flows = flows_of(network, outcome.traffic())
+    return _measures(network, flows, "stand-ins", estimate, outcome.iterations, outcome.converged)
+
+
+def by_linearizer(network: Network) -> Measures:
+    means, visits = linearizer.linearizer(network), network.topology.visits
+    origin, station = np.array([(visit.origin, visit.station) for visit in visits]).T
+    finished = means.throughput[origin] * network.topology.counts
+    work = finished * [
+        visit.time.mean if visit.time and visit.station >= 0 else 0 for visit in visits
+    ]
+    flows = lossless_flows(
+        network, finished, work * means.stretch[origin, station], work / means.pace[station]
+    )
+    working = np.array(
+        [name not in {v.place for v in visits if v.thinks} for name in network.index]
+    )
+    times = [
+        (network.demands * working * stretch).sum(axis=1)
+        for stretch in (means.stretch, means.schweitzer)
+    ]
+    estimate = np.abs(times[1] / np.maximum(times[0], 1e-300) - 1)[times[0] > 0].max(initial=0)
+    return _measures(network, flows, "linearizer", estimate / 2, means.steps, means.converged)
+
+
+def _measures(
+    network: Network, flows: Flows, solver: str, estimate: float, iterations: int, converged: bool
+) -> Measures:
+    found, percent, warnings = results.values(network, flows), 100 * float(estimate), []
+    stop = "converged" if converged else f"did not settle in {iterations:,} iterations"
+    if not converged:
+        warnings.append(f"The decomposition {stop}, so its error is unknown. Use aggregate=none.")
+    if percent > WARNING_PCT:
+        warnings.append(
+            f"The decomposition may be off by about {percent:.0f}% in a class's response time. "
+            "Check it with reference=auto, or solve the whole with aggregate=none."
+        )
+    diagnostics: dict[str, Scalar] = {
+        "solver": solver,
+        "iterations": iterations,
+        "error_estimate_pct": percent,
+    }
+    return Measures(
+        found,
+        METHOD,
+        stop,
+        converged,
+        diagnostics=diagnostics,
+        warnings=warnings,
+        tables=results.tables(network, found),
+    )

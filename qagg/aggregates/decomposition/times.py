@@ -1,0 +1,127 @@
+"""Random times as their first three moments, and the phases that stand in for them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from qagg.models import distributions
+
+# The third moment of a heavy tail comes from times too rare to matter to a queue's mean.
+_MAX_SKEW = 30.0
+# Two phases cannot have a third moment below 1.5 m2² / m1, and reach that only in the limit.
+_MIN_SKEW = 1.51
+
+
+class Phases(NamedTuple):
+    """A phase-type time: the odds of starting in each phase, and the rates between and out."""
+
+    initial: np.ndarray
+    moves: np.ndarray
+    exits: np.ndarray
+
+
+EXPONENTIAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1))
+
+
+def scv_of(moments: np.ndarray) -> np.ndarray:
+    """The scv of each time whose moments lie along the last axis; 1 for a time of 0."""
+    squares = moments[..., 0] ** 2
+    ratio = np.divide(moments[..., 1], squares, out=np.full(squares.shape, 2.0), where=squares > 0)
+    return np.maximum(ratio - 1, 0)
+
+
+def moments_of(mean: float, scv: float) -> tuple[float, float, float]:
+    """The moments of a gamma time, or above an scv of 1 of a balanced hyperexponential."""
+    third = 3 * scv * (1 + scv) if scv > 1 else (1 + scv) * (1 + 2 * scv)
+    return mean, (1 + scv) * mean**2, third * mean**3
+
+
+def moments_of_time(time: Any) -> tuple[float, float, float]:
+    """The moments of a model's distribution."""
+    mean, scv = time.mean, time.scv if time.mean else 0.0
+    if isinstance(time, distributions.Moments) or scv <= 1:
+        return moments_of(mean, scv)
+    if isinstance(time, distributions.PhaseType):
+        sojourns = np.linalg.matrix_power(-np.array(time.generator), -3)
+        third = 6 * float((np.array(time.initial) @ sojourns).sum())
+    elif isinstance(time, distributions.Samples):
+        third = float(np.mean(np.power(time.samples, 3)))
+    elif isinstance(time, distributions.Gamma | distributions.Weibull):
+        third = (1 + scv) * (1 + 2 * scv) * mean**3
+    else:
+        third = max((1 + scv) ** 3, 3 * scv * (1 + scv)) * mean**3
+    return mean, (1 + scv) * mean**2, third
+
+
+def added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The moments of the sum of two independent times."""
+    (a1, a2, a3), (b1, b2, b3) = first.T, second.T
+    return np.array([a1 + b1, a2 + 2 * a1 * b1 + b2, a3 + 3 * a2 * b1 + 3 * a1 * b2 + b3]).T
+
+
+def summed(moments: np.ndarray, count: float) -> np.ndarray:
+    """The moments of the sum of `count` such times."""
+    return np.array(moments_of(count * moments[0], float(scv_of(moments)) / count))
+
+
+def branches(moments: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each time as a gamma branch and a rare exponential one.
+
+    Returns:
+        The rare branch's probability, the mean of each branch, and the gamma branch's shape.
+    """
+    mean, scv = moments[..., 0], scv_of(moments)
+    variable = scv > 1 + 1e-6
+    second = np.where(variable, (1 + scv) / 2, 2.0)
+    skew = np.clip(moments[..., 2] / mean**3 / (1 + scv) ** 2, _MIN_SKEW, _MAX_SKEW)
+    rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
+    shape = np.where(variable, 1, 1 / np.maximum(scv, 1e-6))
+    return rare * variable, np.where(variable, fast, 1) * mean, slow * mean, shape
+
+
+def survival(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The probability that each time exceeds each of `times`, along a new last axis."""
+    rare, fast, slow, shape = (part[..., None] for part in branches(moments))
+    return (1 - rare) * special.gammaincc(shape, shape * times / fast) + rare * np.exp(
+        -times / slow
+    )
+
+
+def stages(scv: float) -> int:
+    """The phases that a time with this scv needs."""
+    if abs(scv - 1) <= 1e-6:
+        return 1
+    return 2 if scv > 1 else math.ceil(1 / max(scv, 1e-9) - 1e-9)
+
+
+def fitted(moments: np.ndarray, most: int) -> Phases:
+    """At most `most` phases with the given mean, and with the other moments as far as they go."""
+    mean, second, third = moments.tolist()
+    scv = max(second / mean**2 - 1, 1 / most)
+    if most == 1 or stages(scv) == 1:
+        return Phases(np.ones(1), np.zeros((1, 1)), np.array([1 / mean]))
+    if scv < 1:
+        return _erlang_mix(mean, scv)
+    second = (1 + scv) / 2
+    skew = min(max(third / mean**3 / (1 + scv) ** 2, _MIN_SKEW), _MAX_SKEW)
+    rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
+    return Phases(np.array([1 - rare, rare]), np.zeros((2, 2)), 1 / np.array([fast, slow]) / mean)
+
+
+def _erlang_mix(mean: float, scv: float) -> Phases:
+    count = stages(scv)
+    root = math.sqrt(max(count * (1 + scv - count * scv), 0))
+    shorter = min(max((count * scv - root) / (1 + scv), 0.0), 1.0)
+    rate, initial, exits = (count - shorter) / mean, np.zeros(count), np.zeros(count)
+    initial[:2], exits[-1] = (1 - shorter, shorter if shorter > 1e-9 else 0.0), rate
+    return Phases(initial, rate * np.eye(count, k=1), exits)
+
+
+def _two_points(second: Any, third: Any) -> tuple[Any, Any, Any]:
+    """The two-point law with a mean of 1 and these moments: the larger's odds, and both."""
+    total, product = (third - second) / (second - 1), (third - second**2) / (second - 1)
+    slow = (total + (total**2 - 4 * product) ** 0.5) / 2
+    fast = product / slow
+    return (1 - fast) / (slow - fast), fast, slow
