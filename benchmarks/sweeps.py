@@ -1,10 +1,15 @@
-"""What a sweep costs beside stock Hydra, and how that grows with jobs and falls with workers."""
+"""What a sweep costs beside stock Hydra, and how that grows with jobs and falls with workers.
 
+`python -m benchmarks.sweeps COMMAND` compares it instead with another installed `qagg` command.
+"""
+
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks.commands import python_seconds, qagg_seconds
-from benchmarks.timing import report
+from benchmarks.timing import cpu_seconds, report
 
 STOCK = Path(__file__).with_name("stock_hydra.py")
 HEAVY = (
@@ -25,6 +30,26 @@ def main() -> None:
         report("heavy jobs, two workers beside one", one / two, "at least 1.7", detail)
 
 
+def beside(other: str, rounds: int = 3) -> None:
+    """The CPU time of 500 trivial jobs, new and then finished, as a share of `other`'s."""
+    with tempfile.TemporaryDirectory() as name:
+        sides = {"ours": [sys.executable, "-m", "qagg"], "theirs": [other]}
+
+        def seconds(side: str, *arguments: str) -> float:
+            command = [*sides[side], *arguments, f"output={side}", "workers=1"]
+            return cpu_seconds(
+                lambda: subprocess.run(command, cwd=name, check=True, capture_output=True), 1
+            )
+
+        for side in sides:  # Each starts from a store that exists and code that is compiled.
+            seconds(side, *_grid(2))
+        for what in ("500 trivial jobs", "500 finished jobs"):
+            times = [[seconds(s, *_grid(500), f"name=n{n}") for s in sides] for n in range(rounds)]
+            ours, theirs = map(min, zip(*times, strict=True))
+            detail = f"{ours:.1f} CPU-s against {theirs:.1f}"
+            report(f"{what}, share of the other's time", ours / theirs, "at most 1", detail)
+
+
 def _trivial_jobs(folder: Path) -> None:
     launcher = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
     stock = python_seconds(folder, STOCK, *_grid(500), *launcher, "name=stock")
@@ -43,3 +68,7 @@ def _trivial_jobs(folder: Path) -> None:
 def _grid(jobs: int) -> tuple[str, ...]:
     """Tandems that all differ, so that no job shares work with another."""
     return "-m", "model.rates.0=" + ",".join(f"{1 + n / 1000:.3f}" for n in range(jobs))
+
+
+if __name__ == "__main__":
+    beside(*sys.argv[1:2])

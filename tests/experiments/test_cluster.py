@@ -1,6 +1,7 @@
-"""A real Dask scheduler and two workers, on loopback."""
+"""A real Dask scheduler and its workers, on loopback."""
 
 import json
+import signal
 import subprocess
 
 import pytest
@@ -11,26 +12,34 @@ from tests.driver import SLOW_SWEEP, free_port, numbers, wait_for
 distributed = pytest.importorskip("distributed")
 
 
-def start_cluster(qagg):
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def start_dask(qagg, *arguments):
+    """In a folder apart, as on another machine."""
+    (far := qagg.folder / "far").mkdir(exist_ok=True)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": far}
+    return qagg.start(*arguments, *LOCAL, module="dask", **quiet)
+
+
+def start_worker(qagg, address):
+    return start_dask(qagg, "worker", address, "--nthreads", 1, "--no-nanny")
+
+
+def test_workers_come_and_go_and_at_last_the_scheduler_dies(qagg):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
-    far = qagg.folder / "far"
-    far.mkdir()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": far}
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    qagg.start("scheduler", "--port", port, *local, module="dask", **quiet)
-    single = ("--nthreads", 1, "--no-nanny")
-    workers = [qagg.start("worker", address, *single, *local, module="dask", **quiet) for _ in "ab"]
+    scheduler = start_dask(qagg, "scheduler", "--port", port)
     with distributed.Client(address, timeout=120) as client:
+        sweep = qagg.start(*SLOW_SWEEP, f"cluster={address}", "export=out.json")
+        assert "has no workers yet. Waiting for one" in sweep.stderr.readline()
+        first = start_worker(qagg, address)
+        wait_for(lambda: qagg.statuses() or sweep.poll() is not None)
+        assert any(client.processing().values()), "a lone worker must get the jobs"
+        first.send_signal(signal.SIGSTOP)  # Only a worker that joins later can finish the sweep.
+        start_worker(qagg, address)
         client.wait_for_workers(2, timeout=120)
-    return address, workers
-
-
-def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(qagg):
-    address, workers = start_cluster(qagg)
-    sweep = qagg.start(*SLOW_SWEEP, f"cluster={address}", "export=out.json")
-    wait_for(lambda: len(qagg.statuses()) >= 2 or sweep.poll() is not None)
-    workers[0].kill()
+    first.kill()
     assert len(qagg.statuses()) < 12
     _, err = sweep.communicate(timeout=180)
     assert sweep.returncode == 0, err
@@ -41,6 +50,14 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(qagg):
     there = qagg.sweep(*log, f"cluster={address}").rows
     assert numbers(there) == numbers(qagg.sweep(*log, "rerun=true").rows)
     assert not list((qagg.folder / "far").rglob("mlflow.db"))
+
+    before = len(qagg.statuses())
+    sweep = qagg.start(*SLOW_SWEEP, f"cluster={address}", "rerun=true")
+    wait_for(lambda: len(qagg.statuses()) > before or sweep.poll() is not None)
+    scheduler.kill()
+    _, err = sweep.communicate(timeout=180)
+    (message,) = [line for line in err.splitlines() if not line.startswith("jobs: ")]
+    assert (sweep.returncode, f"scheduler at {address} broke" in message) == (1, True)
 
 
 def test_a_worker_needs_no_shared_disk(qagg):

@@ -9,12 +9,16 @@ from qagg.experiments import files
 from qagg.experiments.commands import options
 from qagg.experiments.config.controls import export_file
 from qagg.experiments.reporting import formats
+from qagg.experiments.running.waiting import Waiting
 from qagg.experiments.terminal import Terminal
-from qagg.experiments.tracking.store import open_store
-from qagg.experiments.tracking.sweeps import stored_sections, sweeps_of
+from qagg.experiments.tracking.opening import open_store
+from qagg.experiments.tracking.reading import stored_experiment
+from qagg.experiments.tracking.store import Store, StoreError
+from qagg.experiments.tracking.sweeps import sweeps_of
 
 _FORMATS = formats.SUFFIXES | {"md": ".md", "tex": ".tex"}
 _OPTIONS = ("name", "output", "export", "format")
+_LISTED_GAPS = 10
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -27,12 +31,26 @@ def main(arguments: Sequence[str]) -> int:
     if len(names) != 1:
         stored = [experiment.name for experiment in store.experiments() if sweeps_of(experiment)]
         raise InputError("NAME", "qagg report takes one experiment", checks.suggestion("", stored))
-    path = destination(given, output, names[0])
-    if not (sections := stored_sections(store, names[0])):
-        raise InputError("NAME", "holds no run of qagg", "Run a sweep with this name.", names[0])
-    files.write(path, formats.rendered(path.suffix.lower(), names[0], sections))
-    Terminal().say(f"Report: {path}")
-    return 0
+    return _write(store, names[0], output, destination(given, output, names[0]))
+
+
+def _write(store: Store, name: str, output: Path, path: Path) -> int:
+    """Write what can be read, and name the rest."""
+    stored, terminal = stored_experiment(store, name), Terminal()
+    missing = list(stored.missing)
+    if waiting := len(list(Waiting(output, name))):
+        missing.append(f"{waiting} that the store could not take. Run their sweep again.")
+    if not (stored.sections or missing):
+        raise InputError("NAME", "holds no run of qagg", "Run a sweep with this name.", name)
+    for gap in missing[:_LISTED_GAPS]:
+        terminal.error(f"Missing: {gap}")
+    if missing[_LISTED_GAPS:]:
+        terminal.error(f"... and {len(missing) - _LISTED_GAPS} more.")
+    if not stored.sections:
+        raise StoreError(f"No result of {name} can be read, so no report was written.")
+    files.write(path, formats.rendered(path.suffix.lower(), name, stored.sections))
+    terminal.say(f"Report{', without what is missing' if missing else ''}: {path}")
+    return 1 if missing else 0
 
 
 def destination(given: dict[str, str], output: Path, name: str) -> Path:

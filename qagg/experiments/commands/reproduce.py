@@ -12,7 +12,7 @@ from qagg.experiments.reporting.scorecard import scorecard
 from qagg.experiments.running import publish
 from qagg.experiments.running.sweep import Sweep
 from qagg.experiments.terminal import Terminal
-from qagg.experiments.tracking.store import open_store
+from qagg.experiments.tracking.opening import open_store
 
 PAPERS = (
     *("cram-throughput", "cram-indices"),

@@ -6,16 +6,15 @@ from pathlib import Path
 
 from qagg.errors import InputError
 from qagg.experiments import files
-from qagg.experiments.commands.ui import command_for
+from qagg.experiments.commands.ui import say_links
 from qagg.experiments.config.plan import Plan
 from qagg.experiments.reporting import formats
 from qagg.experiments.reporting.section import Section
 from qagg.experiments.running import publish
 from qagg.experiments.running.sweep import Sweep
 from qagg.experiments.terminal import Terminal
-from qagg.experiments.tracking import view
-from qagg.experiments.tracking.embedded import EmbeddedStore
-from qagg.experiments.tracking.store import Store, StoreError, open_store
+from qagg.experiments.tracking.opening import open_store
+from qagg.experiments.tracking.store import StoreError
 
 
 def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
@@ -71,8 +70,7 @@ def finish(sweep: Sweep, section: Section) -> int:
     publish.save_in_store(sweep, section)
     if stand_in := publish.save_stand_in(sweep):
         terminal.say(f"Fitted stand-in: {stand_in}")
-    link = view.table_link(sweep.store.address, sweep.experiment, publish.sweep_id(sweep.plan))
-    terminal.say(f"Table in MLflow{_ui_hint(sweep.store)}: {link}")
+    say_links(sweep.store, sweep.experiment, publish.sweep_id(sweep.plan), section, terminal)
     return 1 if failed else 0
 
 
@@ -90,9 +88,3 @@ def _show(section: Section, terminal: Terminal) -> None:
     if section.warnings:
         terminal.say()
         terminal.warnings(section.warnings)
-
-
-def _ui_hint(store: Store) -> str:
-    if not isinstance(store, EmbeddedStore):
-        return ""
-    return f" (start it with `{command_for(store.database.parent)}`)"

@@ -2,10 +2,12 @@
 
 from collections import Counter
 
+from qagg.experiments import passwords
 from qagg.experiments.reporting.section import Section
 from qagg.experiments.reporting.text import value_text
 
 _LONGEST = 300
+_CUT = "... (cut; the whole is in the study file)"
 
 
 def facts(section: Section) -> list[tuple[str, str]]:
@@ -25,7 +27,7 @@ def facts(section: Section) -> list[tuple[str, str]]:
         "Shared settings": _shared_settings(section),
         "Software": "; ".join(software),
     }
-    return [(name, fact) for name, fact in found.items() if fact]
+    return [(name, passwords.masked(fact)) for name, fact in found.items() if fact]
 
 
 def _shared_settings(section: Section) -> str:
@@ -36,6 +38,6 @@ def _shared_settings(section: Section) -> str:
         if value is not None and all(config.get(key) == value for config in others)
     }
     return ", ".join(
-        f"{key}={text if len(text) <= _LONGEST else text[:_LONGEST] + '...'}"
+        f"{key}={text if len(text) <= _LONGEST else text[:_LONGEST] + _CUT}"
         for key, text in shared.items()
     )

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from qagg.experiments import passwords
+
 _SIGNIFICANT = 5
 
 
@@ -36,5 +38,6 @@ def half_width_text(width: float, digits: int | None = None) -> str:
 
 
 def printable(text: str) -> str:
-    """`text` without control characters, which a terminal would obey."""
+    """`text` without control characters, which a terminal would obey, and without passwords."""
+    text = passwords.masked(text)
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qagg.experiments import files
-from qagg.experiments.result import Result, contents, document
+from qagg.experiments.result import contents, document
 
 FORMAT_VERSION = 1
 # Quicker work is cheaper to repeat than to store.
@@ -15,10 +15,10 @@ Shared = tuple[Any, float]  # a reference or a fit as plain data, and the second
 
 
 class Cache:
-    """References and fits by identity, and results that no store has accepted yet."""
+    """References and fits by identity."""
 
     def __init__(self, output: Path) -> None:
-        self._shared, self._unlogged = output / "cache", output / "unlogged"
+        self._shared = output / "cache"
 
     def shared(self, identity: str) -> Shared | None:
         try:
@@ -34,15 +34,3 @@ class Cache:
             text = document("qagg-cache", FORMAT_VERSION, {"outcome": outcome, "seconds": seconds})
             with suppress(OSError):  # Recording the job is where a full disk gets reported.
                 files.write(self._shared / f"{identity}.json", text)
-
-    def unlogged(self, job_id: str) -> Result | None:
-        try:
-            return Result.from_json((self._unlogged / f"{job_id}.json").read_bytes())
-        except (OSError, ValueError):
-            return None
-
-    def keep_unlogged(self, result: Result) -> None:
-        files.write(self._unlogged / f"{result.job_id}.json", result.to_json())
-
-    def drop_unlogged(self, job_id: str) -> None:
-        (self._unlogged / f"{job_id}.json").unlink(missing_ok=True)

@@ -3,27 +3,19 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from qagg.experiments import files, identity
+from qagg.experiments import files, identity, passwords
 from qagg.experiments.config import study_file
 from qagg.experiments.config.plan import Plan
 from qagg.experiments.reporting import formats
 from qagg.experiments.reporting.section import Section
-from qagg.experiments.running.sweep import Sweep
+from qagg.experiments.running.sweep import Sweep, folder_of, sweep_id
 from qagg.experiments.tracking import view
-from qagg.experiments.tracking.sweeps import SweepRecord, sweep_tag
+from qagg.experiments.tracking.store import SWEEP_TAG
+from qagg.experiments.tracking.sweeps import SweepRecord, artifact_folder, missing_copies
 
 STUDY_FILE, STAND_IN_FILE = "study.yaml", "stand-in.json"
 # Larger input files stay where they are, and the saved study points to them.
 MAX_COPIED_BYTES = 100_000_000
-
-
-def sweep_id(plan: Plan) -> str:
-    """The same whenever the same jobs are laid out in the same way."""
-    return identity.digest([[planned.id for planned in plan.jobs], plan.study.layout])[:12]
-
-
-def folder_of(plan: Plan) -> Path:
-    return plan.controls.output / "sweeps" / files.slug(plan.controls.name) / sweep_id(plan)
 
 
 def save_study(plan: Plan) -> None:
@@ -44,7 +36,7 @@ def save_study(plan: Plan) -> None:
 
 def section_of(sweep: Sweep, command: str) -> Section:
     controls, ended = sweep.plan.controls, datetime.now(UTC).isoformat(timespec="milliseconds")
-    layout = sweep.plan.study.layout
+    layout, command = sweep.plan.study.layout, passwords.masked(command)
     return Section(controls.name, sweep.results, layout, controls.description, command, ended)
 
 
@@ -78,7 +70,7 @@ def save_in_store(sweep: Sweep, section: Section) -> None:
         plan.study.layout.to_dict(),
         [planned.id for planned in plan.jobs],
     )
-    folder, inside = folder_of(plan), view.artifact_folder(record.id)
+    folder, inside = folder_of(plan), artifact_folder(record.id)
     artifacts = {
         f"{inside}/{path.relative_to(folder).as_posix()}": path.read_bytes()
         for path in folder.rglob("*")
@@ -86,6 +78,9 @@ def save_in_store(sweep: Sweep, section: Section) -> None:
     }
     store.attach(run_ids[0], artifacts | record.artifact())
     positions = {run_id: f"{position:06d}" for position, run_id in enumerate(run_ids)}
-    store.mark(experiment, view.SWEEP_TAG + record.id, positions)
-    tags = view.view_tag(record.id, section.keys, section.results) | sweep_tag(record, run_ids[0])
-    store.tag_experiment(experiment, tags)
+    store.mark(experiment, SWEEP_TAG + record.id, positions)
+    stored = sweep.stored_experiment()
+    tags = missing_copies(store, stored) | record.copy_tags()
+    tags |= view.view_tags(record.id, section, stored)
+    # The tag that lists the sweep comes last, so that all that it points to is there.
+    store.tag_experiment(experiment, tags | record.tag(run_ids[0]))

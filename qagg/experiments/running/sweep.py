@@ -1,21 +1,30 @@
 """One sweep from plan to table: reuse what is finished, compute the rest, record each at once."""
 
+import os
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 
-from qagg.experiments import signals
+from qagg.errors import InputError
+from qagg.experiments import files, identity, signals
 from qagg.experiments.config.job import Job
-from qagg.experiments.config.plan import Plan
+from qagg.experiments.config.plan import Plan, PlannedJob
 from qagg.experiments.reporting.defaults import job_label, naming_keys
 from qagg.experiments.result import Result
 from qagg.experiments.running.cache import Cache
+from qagg.experiments.running.recording import Recorder
+from qagg.experiments.running.waiting import Unlogged, Waiting
 from qagg.experiments.terminal import Terminal
-from qagg.experiments.tracking.runs import as_run, stored_result
-from qagg.experiments.tracking.store import Store, StoreError
+from qagg.experiments.tracking.reading import comparable
+from qagg.experiments.tracking.store import Experiment, Store, StoreError
+from qagg.experiments.tracking.sweeps import sweeps_of
+
+_NAMED_JOBS = 5
 
 
 @dataclass
 class Sweep:
-    """A plan's progress. `trouble` is why the store stopped taking results, if it did."""
+    """A plan's progress. `trouble` is why the store lacks some of its results, if it does."""
 
     plan: Plan
     store: Store
@@ -24,70 +33,127 @@ class Sweep:
     trouble: StoreError | None = None
 
     def __post_init__(self) -> None:
+        if not self.plan.named and (name := _name_from_environment(self.store)):
+            self.plan = replace(self.plan, controls=replace(self.plan.controls, name=name))
         self.experiment = self.store.experiment(self.plan.controls.name)
-        self._cache = Cache(self.plan.controls.output)
+        self._waiting = Waiting(self.plan.controls.output, self.plan.controls.name)
         self._jobs = {planned.id: planned.job for planned in self.plan.jobs}
         self._swept = naming_keys([job.flat for job in self._jobs.values()])
+        self._unreadable: dict[str, StoreError] = {}
 
     @property
     def results(self) -> list[Result]:
         """Those that there are so far, in the plan's order."""
         return [self.done[planned.id] for planned in self.plan.jobs if planned.id in self.done]
 
+    def stored_experiment(self) -> Experiment:
+        """Its experiment with the tags that it has at this moment."""
+        found = (each for each in self.store.experiments() if each.id == self.experiment)
+        return next(found, Experiment(self.experiment, self.plan.controls.name, {}))
+
     def run(self) -> None:
         """Finish every job."""
-        controls = self.plan.controls
-        stored = self.store.runs(self.experiment)
-        if not controls.rerun:
-            self._reuse({entry.job_id: entry.run_id for entry in stored if entry.finished})
-        if not (missing := [planned for planned in self.plan.jobs if planned.id not in self.done]):
-            return
+        recorder = Recorder(self.store, self.experiment, self._waiting, self._swept, self.terminal)
+        if not self.plan.controls.rerun:
+            self._log_waiting(recorder)
+            self._reuse(recorder)
+        known = self.done.keys() | self._unreadable.keys()
+        if missing := [planned for planned in self.plan.jobs if planned.id not in known]:
+            self._compute(missing, recorder)
+        with signals.held_back():
+            self.done |= {result.job_id: result for result in recorder.catch_up()}
+        self.trouble = recorder.trouble
+        if self._unreadable:
+            raise self._unreadable_error()
+
+    def _compute(self, jobs: list[PlannedJob], recorder: Recorder) -> None:
         from qagg.experiments.running import pool, schedule
 
+        controls = self.plan.controls
         with (
-            pool.opened(controls.workers, controls.cluster) as workers,
-            self.terminal.progress(len(missing)) as listen,
+            pool.opened(controls.workers, controls.cluster, self.terminal.note) as workers,
+            self.terminal.progress(len(jobs)) as listen,
         ):
-            if workers.client is not None and not workers.client.nthreads():
-                self.terminal.note(f"{controls.cluster} has no workers yet. Waiting for one.")
-            for result in schedule.results(missing, workers, self._cache, controls.rerun, listen):
+            cache = Cache(controls.output)
+            for result in schedule.results(jobs, workers, cache, controls.rerun, listen):
                 with signals.held_back():
-                    self._record(result)
+                    self._record(result, recorder)
 
-    def _reuse(self, finished: dict[str, str]) -> None:
-        for job_id, job in self._jobs.items():
-            # A result that the store never got is newer than any that it holds.
-            if unlogged := self._cache.unlogged(job_id):
-                self._record(replace(unlogged, config=job.flat, reused=True))
-            elif job_id in finished and (result := stored_result(self.store, finished[job_id])):
-                self.done[job_id] = replace(result, config=job.flat)
-
-    def _record(self, result: Result) -> None:
+    def _record(self, result: Result, recorder: Recorder) -> None:
         job = self._jobs[result.job_id]
         published = {f"published.{key}": value for key, value in job.published.items()}
         self.done[result.job_id] = result = replace(result, results=result.results | published)
         if result.error:
             self.terminal.failure(job_label(job.flat, self._swept), result.error)
-        if self.trouble is None:
-            self._log(job, result)
-        if self.trouble is None:
-            self._cache.drop_unlogged(result.job_id)
-        elif not result.error:
-            self._keep(result)
+        unlogged = Unlogged(result, recorder.ended_runs(result.job_id))
+        self.done[result.job_id] = recorder.record(job, unlogged)
 
-    def _log(self, job: Job, result: Result) -> None:
-        run = as_run(job, result, job_label(job.flat, self._swept))
-        try:
-            self.done[result.job_id] = replace(result, run_id=self.store.log(self.experiment, run))
-        except StoreError as error:
-            self.trouble = error
-            self.terminal.error(f"{error} Results are set aside in the output folder instead.")
+    def _reuse(self, recorder: Recorder) -> None:
+        for job_id, job in self._jobs.items():
+            try:
+                if job_id not in self.done and (result := recorder.stored(job_id)):
+                    self.done[job_id] = replace(result, config=job.flat)
+            except StoreError as error:  # Computing it again would give the job a second run.
+                self._unreadable[job_id] = error
 
-    def _keep(self, result: Result) -> None:
-        try:
-            self._cache.keep_unlogged(result)
-        except OSError as error:
-            raise StoreError(
-                f"Results cannot be saved in {self.plan.controls.output}: {error.strerror}. "
-                "The jobs recorded so far are safe. Make room, and run the same command again."
-            ) from None
+    def _log_waiting(self, recorder: Recorder) -> None:
+        """Log what waits of this sweep's jobs. It is newer than anything that the store holds."""
+        self._claim_unclaimed(recorder)
+        for unlogged in self._waiting:
+            result = replace(unlogged.result, reused=True)
+            if job := self._jobs.get(result.job_id):
+                result = replace(result, config=job.flat)
+            if job := job or self._job_like(result):
+                self.done[result.job_id] = recorder.record(job, replace(unlogged, result=result))
+
+    def _claim_unclaimed(self, recorder: Recorder) -> None:
+        """Take those of this sweep's jobs, if an earlier sweep of this name was cut short."""
+        if not (
+            alike := [result for result in self._waiting.unclaimed() if self._job_like(result)]
+        ):
+            return
+        begun = {folder.name for folder in folder_of(self.plan).parent.glob("*")}
+        ended = {sweep for sweep, _ in sweeps_of(self.stored_experiment())}
+        for result in alike:
+            earlier = recorder.ended_runs(result.job_id)
+            if earlier or begun - ended - {sweep_id(self.plan)}:
+                self._waiting.claim(Unlogged(result, earlier))
+
+    def _job_like(self, result: Result) -> Job | None:
+        """The job with the config of a result that other code computed."""
+        return self._by_config.get(comparable(result.config))
+
+    @cached_property
+    def _by_config(self) -> dict[str, Job]:
+        return {comparable(job.flat): job for job in self._jobs.values()}
+
+    def _unreadable_error(self) -> StoreError:
+        labels = [job_label(self._jobs[job_id].flat, self._swept) for job_id in self._unreadable]
+        more = f"; and {len(labels) - _NAMED_JOBS} more" if labels[_NAMED_JOBS:] else ""
+        return StoreError(
+            f"Missing from the table, since their stored results cannot be read: "
+            f"{'; '.join(labels[:_NAMED_JOBS])}{more}. {next(iter(self._unreadable.values()))} "
+            "Run the same command again later, or add rerun=true."
+        )
+
+
+def sweep_id(plan: Plan) -> str:
+    """The same whenever the same jobs are laid out in the same way."""
+    return identity.digest([[planned.id for planned in plan.jobs], plan.study.layout])[:12]
+
+
+def folder_of(plan: Plan) -> Path:
+    """Where the sweep's study, tables and plots are saved."""
+    return plan.controls.output / "sweeps" / files.slug(plan.controls.name) / sweep_id(plan)
+
+
+def _name_from_environment(store: Store) -> str | None:
+    """The experiment that MLflow's own variables choose."""
+    name, number = (os.environ.get(f"MLFLOW_EXPERIMENT_{part}") for part in ("NAME", "ID"))
+    if name or not number:
+        return name
+    for experiment in store.experiments():
+        if experiment.id == number:
+            return experiment.name
+    rule = "is no experiment of this store"
+    raise InputError("MLFLOW_EXPERIMENT_ID", rule, "Unset it, or give name=NAME.", number)

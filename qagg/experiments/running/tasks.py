@@ -21,6 +21,7 @@ from qagg.models.measures import Measures, plain
 from qagg.models.network import Network
 
 JOB = "job"
+DIED = "Its worker died twice while computing it, most likely for lack of memory."
 _HEADLINE_CLASSES = 3
 
 

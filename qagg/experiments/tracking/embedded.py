@@ -1,10 +1,11 @@
-"""The embedded store: MLflow's SQLite database, with artifacts in a folder beside it.
+"""The embedded store: an SQLite database that qagg created, with artifacts in a folder beside it.
 
-MLflow creates the database, but runs are written here in SQL. That makes each run one transaction,
+MLflow creates the tables, but runs are written here in SQL. That makes each run one transaction,
 so none is ever half-written or left RUNNING, and spares every command the import of MLflow.
 """
 
 import getpass
+import shutil
 import sqlite3
 import time
 import uuid
@@ -12,46 +13,53 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qagg.errors import InputError
 from qagg.experiments import files
-from qagg.experiments.tracking import database as schema
+from qagg.experiments.tracking.address import Address
+from qagg.experiments.tracking.artifacts import local_folder
+from qagg.experiments.tracking.database import revision_of
 from qagg.experiments.tracking.store import (
     FORMAT_TAG,
     FORMAT_VERSION,
     JOB_TAG,
+    SWEEP_TAG,
     Artifacts,
     Experiment,
     Run,
     RunEntry,
     Store,
     StoreError,
-    check_format,
+    UnavailableError,
+    format_tag,
     retired_name,
 )
 from qagg.experiments.tracking.ui import address_of
 
-_BUSY_SECONDS = 120
+BUSY_SECONDS = 120
 
 
 class EmbeddedStore(Store):
-    """The store in the file `database`. Opening it mends artifact paths after a move."""
+    """The store in the file `database`. Opening it for `writing` mends its paths after a move."""
 
-    def __init__(self, database: Path, create: bool) -> None:
-        if not (create or database.is_file()):
-            remedy = "Run an experiment first, or name the store's folder with output=FOLDER."
-            raise InputError("output", "holds no store", remedy, str(database.parent))
-        self.database, self.artifacts = database, database.parent / "artifacts"
-        self.address = address_of(database.parent)
-        self._experiment_of: dict[str, str] = {}
-        with self._explained():
-            schema.ensure(database)
-            self._db = sqlite3.connect(database, timeout=_BUSY_SECONDS, isolation_level=None)
-            schema.check_schema(self._db, database)
-            self._mend_paths()
+    def __init__(self, database: Path, writing: bool, timeout: float = BUSY_SECONDS) -> None:
+        self.database, self.folder = database, database.parent
+        self.artifacts = self.folder / "artifacts"
+        self.address, self.backend = address_of(self.folder), Address.of_file(database).uri
+        self._places: dict[str, tuple[str, str]] = {}  # each run's experiment and location
+        self._alongside: dict[tuple[str, str], str] = {}  # what other sweeps finished meanwhile
+        with explained(database):
+            self._db = sqlite3.connect(database, timeout=timeout, isolation_level=None)
+            (self._last_row,) = self._db.execute(
+                "SELECT IFNULL(MAX(rowid), 0) FROM runs"
+            ).fetchone()
+            self.revision = revision_of(self._db)
+            if writing:
+                self._mend_paths()
+            else:
+                self._db.execute("PRAGMA query_only = true")
 
     def experiments(self) -> list[Experiment]:
         query = "SELECT experiment_id, name FROM experiments WHERE lifecycle_stage = 'active'"
-        with self._explained():
+        with explained(self.database):
             found = self._db.execute(query).fetchall()
             return [Experiment(str(number), name, self._tags(number)) for number, name in found]
 
@@ -60,12 +68,10 @@ class EmbeddedStore(Store):
         with self._transaction() as db:
             number, stage = db.execute(query, (name,)).fetchone() or (0, None)
             if stage == "deleted":
-                rename = "UPDATE experiments SET name = ? WHERE experiment_id = ?"
-                db.execute(rename, (retired_name(name, str(number)), number))
+                self._retire(Experiment(str(number), name, self._tags(number)))
             if stage != "active":
                 number = self._create_experiment(name)
-            check_format(self._tags(number))
-            self._put_experiment_tags(str(number), {FORMAT_TAG: str(FORMAT_VERSION)})
+            self._put_experiment_tags(str(number), format_tag(self._tags(number)))
         return str(number)
 
     def tag_experiment(self, experiment: str, tags: Mapping[str, str]) -> None:
@@ -73,23 +79,37 @@ class EmbeddedStore(Store):
             self._put_experiment_tags(experiment, tags)
 
     def runs(self, experiment: str) -> list[RunEntry]:
-        query = """SELECT run_uuid, value, status = 'FINISHED' FROM runs JOIN tags USING (run_uuid)
+        query = """SELECT run_uuid, value, name, status, artifact_uri
+            FROM runs JOIN tags USING (run_uuid)
             WHERE experiment_id = ? AND lifecycle_stage = 'active' AND key = ? ORDER BY end_time"""
-        with self._explained():
+        marks = """SELECT run_uuid, key, value FROM runs JOIN tags USING (run_uuid)
+            WHERE experiment_id = ? AND key GLOB ?"""
+        with explained(self.database):
             found = self._db.execute(query, (experiment, JOB_TAG)).fetchall()
-        self._experiment_of |= {run_id: experiment for run_id, _, _ in found}
-        return [RunEntry(run_id, job_id, bool(finished)) for run_id, job_id, finished in found]
+            positions: dict[str, dict[str, str]] = {}
+            for run_id, tag, position in self._db.execute(marks, (experiment, f"{SWEEP_TAG}*")):
+                positions.setdefault(run_id, {})[tag.removeprefix(SWEEP_TAG)] = position
+        self._places |= {row[0]: (experiment, row[4]) for row in found}
+        return [
+            RunEntry(run, job, name, status, positions.get(run, {}))
+            for run, job, name, status, _ in found
+        ]
 
     def log(self, experiment: str, run: Run) -> str:
         run_id, now = uuid.uuid4().hex, _now()
-        self._experiment_of[run_id] = experiment
-        with self._explained():  # Nothing points to these files until the transaction commits.
-            self._folder(run_id).mkdir(parents=True)
+        folder = self._beside(experiment, run_id)
+        with explained(
+            self.database
+        ):  # Nothing points to these files until the transaction commits.
+            folder.mkdir(parents=True)
             for name, content in run.artifacts.items():
                 data = content.encode(errors="replace") if isinstance(content, str) else content
-                (self._folder(run_id) / name).write_bytes(data)
+                (folder / name).write_bytes(data)
         with self._transaction() as db:
-            db.execute(
+            if twin := self._finished_alongside(experiment, run):
+                shutil.rmtree(folder.parent)
+                return twin
+            inserted = db.execute(
                 """INSERT INTO runs (run_uuid, name, source_type, source_name, entry_point_name,
                     user_id, status, start_time, end_time, source_version, lifecycle_stage,
                     artifact_uri, experiment_id)
@@ -97,10 +117,11 @@ class EmbeddedStore(Store):
                 (
                     *(run_id, run.name, _user(), "FAILED" if run.failed else "FINISHED"),
                     *(now - round(1000 * run.seconds), now),
-                    *(self._folder(run_id).as_uri(), experiment),
+                    *(folder.as_uri(), experiment),
                 ),
             )
             self._put_values(run_id, run, now)
+        self._last_row = inserted.lastrowid
         return run_id
 
     def mark(self, experiment: str, tag: str, values: Mapping[str, str]) -> None:
@@ -112,21 +133,44 @@ class EmbeddedStore(Store):
             db.executemany("INSERT INTO tags (key, value, run_uuid) VALUES (?, ?, ?)", rows)
 
     def attach(self, run_id: str, artifacts: Artifacts) -> None:
-        with self._explained():
+        with explained(self.database):
             for name, content in artifacts.items():
                 files.write(self._folder(run_id) / name, content)
 
     def artifact(self, run_id: str, name: str) -> bytes | None:
-        with self._explained(), suppress(FileNotFoundError):
+        with explained(self.database), suppress(FileNotFoundError):
             return (self._folder(run_id) / name).read_bytes()
         return None
 
+    def _beside(self, experiment: str, run_id: str) -> Path:
+        return self.artifacts / experiment / files.slug(run_id) / "artifacts"
+
     def _folder(self, run_id: str) -> Path:
-        if run_id not in self._experiment_of:
-            query = "SELECT experiment_id FROM runs WHERE run_uuid = ?"
-            found = self._db.execute(query, (run_id,)).fetchone()
-            self._experiment_of[run_id] = str(found[0]) if found else "none"
-        return self.artifacts / self._experiment_of[run_id] / files.slug(run_id) / "artifacts"
+        """A run's files: beside the database, wherever that has moved, unless a server chose."""
+        query = "SELECT experiment_id, artifact_uri FROM runs WHERE run_uuid = ?"
+        place = self._places.get(run_id) or self._db.execute(query, (run_id,)).fetchone()
+        experiment, location = place or ("none", "")
+        beside = self._beside(str(experiment), run_id)
+        return beside if beside.is_dir() or not location else local_folder(location, self.folder)
+
+    def _finished_alongside(self, experiment: str, run: Run) -> str | None:
+        """The run with which another sweep has finished the same job since this one began."""
+        query = """SELECT experiment_id, value, run_uuid FROM runs CROSS JOIN tags USING (run_uuid)
+            WHERE runs.rowid > ? AND key = ? AND status = 'FINISHED'"""
+        for number, job_id, run_id in self._db.execute(query, (self._last_row, JOB_TAG)):
+            self._alongside[str(number), job_id] = run_id
+        twin = self._alongside.get((experiment, run.tags[JOB_TAG]))
+        return None if twin in run.earlier else twin
+
+    def _retire(self, deleted: Experiment) -> None:
+        others = """SELECT 1 FROM runs WHERE experiment_id = ?
+            AND run_uuid NOT IN (SELECT run_uuid FROM tags WHERE key = ?)"""
+        name = retired_name(
+            deleted, bool(self._db.execute(others, (deleted.id, JOB_TAG)).fetchone())
+        )
+        self._db.execute(
+            "UPDATE experiments SET name = ? WHERE experiment_id = ?", (name, deleted.id)
+        )
 
     def _tags(self, experiment: int) -> dict[str, str]:
         query = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
@@ -139,6 +183,7 @@ class EmbeddedStore(Store):
                 creation_time, last_update_time) VALUES (?, ?, ?, 'active', ?, ?)""",
             (number, name, (self.artifacts / str(number)).as_uri(), _now(), _now()),
         )
+        self._put_experiment_tags(str(number), {FORMAT_TAG: str(FORMAT_VERSION)})
         return number
 
     def _put_experiment_tags(self, experiment: str, tags: Mapping[str, str]) -> None:
@@ -164,34 +209,48 @@ class EmbeddedStore(Store):
 
     def _mend_paths(self) -> None:
         """MLflow stores absolute paths, and shows no artifacts once the folder has moved."""
-        query = """SELECT experiment_id, artifact_location FROM experiments
-            WHERE experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?)
-            OR artifact_location LIKE '%/.creating-%'"""
-        for number, old in self._db.execute(query, (FORMAT_TAG,)).fetchall():
-            if old == (new := (self.artifacts / str(number)).as_uri()):
-                continue
+        # Only what qagg created, and only where it chose the place.
+        experiments = """SELECT experiment_id, artifact_location FROM experiments
+            WHERE artifact_location LIKE '%/.creating-%'
+            OR artifact_location LIKE 'file:%/artifacts/' || experiment_id AND (experiment_id = 0
+                OR experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?))"""
+        runs = """SELECT experiment_id, run_uuid FROM runs JOIN tags USING (run_uuid)
+            WHERE key = ? AND instr(artifact_uri, ?) != 1
+            AND artifact_uri LIKE 'file:%/artifacts/' || experiment_id || '/' || run_uuid || '/%'"""
+        root = f"{self.artifacts.as_uri()}/"
+        moved_experiments = [
+            (f"{root}{number}", number)
+            for number, location in self._db.execute(experiments, (FORMAT_TAG,))
+            if location != f"{root}{number}"
+        ]
+        moved_runs = [
+            (folder.as_uri(), run_id)
+            for number, run_id in self._db.execute(runs, (JOB_TAG, root))
+            if (folder := self._beside(str(number), run_id)).is_dir()
+        ]
+        if moved_experiments or moved_runs:
             with self._transaction() as db:
                 move = "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?"
-                db.execute(move, (new, number))
-                db.execute(
-                    """UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts'
-                    WHERE experiment_id = ?""",
-                    (new, number),
-                )
+                db.executemany(move, moved_experiments)
+                db.executemany("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", moved_runs)
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._explained(), self._db:
+        with explained(self.database), self._db:
             self._db.execute("BEGIN IMMEDIATE")
             yield self._db
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise StoreError(f"The store {self.database} cannot be used: {cause}.") from None
+
+@contextmanager
+def explained(database: Path) -> Iterator[None]:
+    """Raise StoreError for whatever goes wrong with the file."""
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+        kind = UnavailableError if busy else StoreError
+        raise kind(f"The store {database} cannot be used: {cause}.") from None
 
 
 def _now() -> int:

@@ -1,12 +1,11 @@
-"""What qagg asks of an MLflow store, embedded or on a server."""
+"""What qagg asks of an MLflow store, whether it is its own or someone else's."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from qagg.errors import QaggError
+from qagg.errors import InputError, QaggError
 
 # Set before MLflow is imported, in this process and in those that it starts.
 QUIET = {
@@ -15,8 +14,14 @@ QUIET = {
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_DISABLE_AGENT_HINT": "1",
 }
-FORMAT_TAG, FORMAT_VERSION = "qagg.format", 1
+FORMAT_VERSION = 1
+# An experiment states that version in the first tag if qagg created it, and else in the second.
+FORMAT_TAG, GUEST_TAG = "qagg.format", "qagg.guest"
 JOB_TAG = "qagg.job"
+# With a sweep's id: on a run, its place in that sweep; on an experiment, when the sweep ended.
+SWEEP_TAG = "qagg.sweep."
+# A server keeps this many characters of an experiment's tag.
+LONGEST_TAG = 5_000
 
 Artifacts = Mapping[str, str | bytes]
 
@@ -25,9 +30,19 @@ class StoreError(QaggError):
     """The store cannot be reached, read or written."""
 
 
+class UnavailableError(StoreError):
+    """The store has been out of order for longer than qagg waits, and may come back."""
+
+
 @dataclass(frozen=True)
 class Run:
-    """One whole run, ready to be written. `metrics` holds each key's values, step by step."""
+    """One whole run, ready to be written.
+
+    Attributes:
+        metrics: Each key's values, step by step.
+        earlier: The job's runs that had ended before this result was computed. Any other run of
+            the job is this one, begun by an earlier attempt or by a sweep that runs alongside.
+    """
 
     name: str
     failed: bool
@@ -36,15 +51,27 @@ class Run:
     metrics: Mapping[str, list[float]]
     tags: Mapping[str, str]
     artifacts: Artifacts
+    earlier: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class RunEntry:
-    """A run found in the store."""
+    """A run found in the store, with its position in each sweep that it is part of."""
 
     run_id: str
     job_id: str
-    finished: bool
+    name: str
+    status: str
+    positions: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def finished(self) -> bool:
+        return self.status == "FINISHED"
+
+    @property
+    def ended(self) -> bool:
+        """Whether all of it was written."""
+        return self.status in ("FINISHED", "FAILED")
 
 
 @dataclass(frozen=True)
@@ -55,9 +82,17 @@ class Experiment:
 
 
 class Store(ABC):
-    """An open store. Every method raises StoreError when it fails."""
+    """An open store. Every method raises StoreError when it fails.
 
-    address: str  # where its UI is
+    Attributes:
+        address: Where its UI is, without any password.
+        backend: The address of its database, for `qagg ui` to serve. None for a server.
+        folder: Where `qagg ui` keeps its log and its port.
+    """
+
+    address: str
+    backend: str | None
+    folder: Path
 
     @abstractmethod
     def experiments(self) -> list[Experiment]:
@@ -76,7 +111,7 @@ class Store(ABC):
 
     @abstractmethod
     def log(self, experiment: str, run: Run) -> str:
-        """Write a run and return its id. It counts as finished only once all of it is there."""
+        """Write a run, once, and return its id. It is finished only when all of it is there."""
 
     @abstractmethod
     def mark(self, experiment: str, tag: str, values: Mapping[str, str]) -> None:
@@ -90,26 +125,22 @@ class Store(ABC):
         """The file's contents, or None if it is gone."""
 
 
-def open_store(output: Path, create: bool = True) -> Store:
-    """The store that MLFLOW_TRACKING_URI names, or else the one embedded in `output`."""
-    os.environ.update(QUIET)
-    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
-    if uri and not uri.startswith("sqlite:///"):
-        from qagg.experiments.tracking.server import ServerStore
-
-        return ServerStore(uri, output)
-    from qagg.experiments.tracking.embedded import EmbeddedStore
-
-    database = Path(uri.removeprefix("sqlite:///")).absolute() if uri else output / "mlflow.db"
-    return EmbeddedStore(database, create)
-
-
 def check_format(tags: Mapping[str, str]) -> None:
     """Refuse an experiment that a newer qagg wrote."""
-    if int(tags.get(FORMAT_TAG, FORMAT_VERSION)) > FORMAT_VERSION:
+    if int(tags.get(FORMAT_TAG, tags.get(GUEST_TAG, FORMAT_VERSION))) > FORMAT_VERSION:
         raise StoreError("A newer qagg wrote this experiment. Upgrade qagg, or use another name.")
 
 
-def retired_name(name: str, experiment: str) -> str:
+def format_tag(tags: Mapping[str, str]) -> dict[str, str]:
+    """The tag to set, before writing, on an experiment that exists and has these `tags`."""
+    check_format(tags)
+    return {FORMAT_TAG if FORMAT_TAG in tags else GUEST_TAG: str(FORMAT_VERSION)}
+
+
+def retired_name(deleted: Experiment, holds_other_runs: bool) -> str:
     """What a deleted experiment is renamed to, so that it frees its name and can be restored."""
-    return f"{name} (deleted, id {experiment})"
+    if holds_other_runs or FORMAT_TAG not in deleted.tags:
+        rule = "is the name of a deleted experiment that is not qagg's alone"
+        remedy = f"Choose another, or restore it with `mlflow experiments restore -x {deleted.id}`."
+        raise InputError("name", rule, remedy, deleted.name)
+    return f"{deleted.name} (deleted, id {deleted.id})"

@@ -1,22 +1,33 @@
 """What the store remembers of a sweep: its runs in order, and how to lay them out."""
 
+import itertools
+import json
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from qagg import checks
-from qagg.experiments.config.layout import Layout
-from qagg.experiments.reporting.section import Section
-from qagg.experiments.result import Result, contents, document
-from qagg.experiments.tracking.runs import stored_result
-from qagg.experiments.tracking.store import FORMAT_TAG, Experiment, Store, check_format
-from qagg.experiments.tracking.view import SWEEP_TAG, artifact_folder
+from qagg.experiments.result import contents, document
+from qagg.experiments.tracking.store import (
+    LONGEST_TAG,
+    SWEEP_TAG,
+    Experiment,
+    RunEntry,
+    Store,
+    StoreError,
+)
 
 FORMAT_VERSION = 1
+_KIND, _RECORD_TAG = "qagg-sweep", "qagg.record."
 
 
 @dataclass(frozen=True)
 class SweepRecord:
-    """A sweep's own facts. They are an artifact of its first run, which an experiment tag names."""
+    """A sweep's own facts.
+
+    They are an artifact of its first run, which an experiment tag names. Further tags hold a copy
+    for when that run is gone. The copy lists no jobs, since each run knows its own position.
+    """
 
     id: str
     description: str | None
@@ -26,7 +37,20 @@ class SweepRecord:
     jobs: list[str]
 
     def artifact(self) -> dict[str, str]:
-        return {_file_of(self.id): document("qagg-sweep", FORMAT_VERSION, asdict(self))}
+        return {_file_of(self.id): document(_KIND, FORMAT_VERSION, asdict(self))}
+
+    def copy_tags(self) -> dict[str, str]:
+        text = document(_KIND, FORMAT_VERSION, asdict(replace(self, jobs=[])))
+        starts = enumerate(range(0, len(text), LONGEST_TAG))
+        return {_part_tag(self.id, n): text[start : start + LONGEST_TAG] for n, start in starts}
+
+    def tag(self, first_run: str) -> dict[str, str]:
+        return {SWEEP_TAG + self.id: f"{self.ended} {first_run}"}
+
+
+def artifact_folder(sweep: str) -> str:
+    """Where a sweep's tables, plots and study are, among its first run's artifacts."""
+    return f"sweep-{sweep}"
 
 
 def sweeps_of(experiment: Experiment) -> list[tuple[str, str]]:
@@ -36,80 +60,41 @@ def sweeps_of(experiment: Experiment) -> list[tuple[str, str]]:
     return [(sweep, value.rpartition(" ")[2]) for sweep, value in ordered if sweep.isalnum()]
 
 
-def _is_ours(experiment: Experiment) -> bool:
-    return FORMAT_TAG in experiment.tags or bool(sweeps_of(experiment))
-
-
-def sweep_tag(record: SweepRecord, first_run: str) -> dict[str, str]:
-    return {SWEEP_TAG + record.id: f"{record.ended} {first_run}"}
-
-
-def stored_sections(store: Store, name: str) -> list[Section]:
-    """A stored experiment: a section for each sweep with a layout, and one for all other runs."""
-    experiments = {each.name: each for each in store.experiments() if _is_ours(each)}
-    experiment = experiments[checks.choice("NAME", name, experiments, "stored experiment")]
-    check_format(experiment.tags)
-    results = _latest_results(store, experiment.id)
-    records = [r for sweep in sweeps_of(experiment) if (r := _record(store, *sweep)) is not None]
-    laid_out = [
-        _section(name, record, record.layout, [results[j] for j in record.jobs if j in results])
-        for record in records
-        if record.layout
-    ]
-    order = [job for record in reversed(records) if not record.layout for job in record.jobs]
-    shown = {_config_text(result) for section in laid_out for result in section.results}
-    # A job that newer code computed again has a new identity but the same config.
-    newest = {_config_text(result): result for result in results.values()}
-    configs = [_config_text(results[job]) for job in (*order, *results) if job in results]
-    rest = [newest[config] for config in dict.fromkeys(configs) if config not in shown]
-    plain = [record for record in records if not record.layout]
-    largest_first = sorted(_widest(laid_out), key=lambda section: -len(section.results))
-    return [*largest_first, *([_section(name, _joined(plain), {}, rest)] if rest else [])]
-
-
-def _joined(records: list[SweepRecord]) -> SweepRecord | None:
-    """The latest of these sweeps, with the commands of all."""
-    commands = dict.fromkeys(record.command for record in reversed(records))
-    return replace(records[0], command="; ".join(commands)) if records else None
-
-
-def _latest_results(store: Store, experiment: str) -> dict[str, Result]:
-    entries = store.runs(experiment)
-    latest = {entry.job_id: entry for entry in entries}
-    latest |= {entry.job_id: entry for entry in entries if entry.finished}
-    chosen = [entry for entry in entries if latest[entry.job_id] is entry]
-    found = [(entry, stored_result(store, entry.run_id)) for entry in chosen]
-    return {e.job_id: result for e, result in found if result and (e.finished or result.error)}
-
-
-def _record(store: Store, sweep: str, first_run: str) -> SweepRecord | None:
+def stored_record(
+    store: Store, experiment: Experiment, sweep: tuple[str, str], runs: Sequence[RunEntry]
+) -> SweepRecord | None:
+    """The record of one of `sweeps_of(experiment)`, or None if nothing is left of it."""
+    number, first_run = sweep
+    if record := _attached(store, number, first_run):
+        return record
+    parts = (experiment.tags.get(_part_tag(number, n)) for n in itertools.count())
+    text = "".join(itertools.takewhile(bool, parts))  # type: ignore[arg-type]
     try:
-        text = store.artifact(first_run, _file_of(sweep)) or b""
-        return SweepRecord(**contents(text, "qagg-sweep", FORMAT_VERSION))
+        # The last parts of a longer record that this one replaced may follow it.
+        _, end = json.JSONDecoder().raw_decode(text)
+        record = SweepRecord(**contents(text[:end], _KIND, FORMAT_VERSION))
     except ValueError:
         return None
+    own = sorted((run.positions[number], run.job_id) for run in runs if number in run.positions)
+    return replace(record, jobs=[job_id for _, job_id in own])
 
 
-def _section(name: str, record: SweepRecord | None, layout: Any, results: list[Result]) -> Section:
-    facts = (record.description, record.command, record.ended) if record else (None, None, None)
-    return Section(name, results, Layout.read(layout), *facts)
+def missing_copies(store: Store, experiment: Experiment) -> dict[str, str]:
+    """The tags that copy the records of sweeps which version 0.1 ran, and stored only once."""
+    lacking = [s for s in sweeps_of(experiment) if _part_tag(s[0], 0) not in experiment.tags]
+    records = filter(None, (_attached(store, *sweep) for sweep in lacking))
+    return {key: value for record in records for key, value in record.copy_tags().items()}
 
 
-def _widest(sections: list[Section]) -> list[Section]:
-    """Without sweeps that a later one repeats, or that only narrow another of the same code."""
-    configs = [{_config_text(result) for result in section.results} for section in sections]
-    jobs = [{result.job_id for result in section.results} for section in sections]
-    return [
-        section
-        for n, section in enumerate(sections)
-        if section.results
-        and not any(configs[n] <= later for later in configs[:n])
-        and not any(jobs[n] < other for other in jobs)
-    ]
+def _attached(store: Store, sweep: str, first_run: str) -> SweepRecord | None:
+    with suppress(ValueError, StoreError):
+        text = store.artifact(first_run, _file_of(sweep)) or b""
+        return SweepRecord(**contents(text, _KIND, FORMAT_VERSION))
+    return None
 
 
-def _config_text(result: Result) -> str:
-    return repr(result.config)
+def _part_tag(sweep: str, part: int) -> str:
+    return f"{_RECORD_TAG}{sweep}.{part}"
 
 
 def _file_of(sweep: str) -> str:

@@ -1,21 +1,24 @@
-"""MLflow's own UI over the embedded store, on loopback."""
+"""MLflow's own UI over a store's database, on loopback."""
 
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
+from typing import IO
 
 from qagg.errors import InputError, QaggError
+from qagg.experiments import passwords
 from qagg.experiments.tracking.store import QUIET
 
 HOST, DEFAULT_PORT = "127.0.0.1", 5000
-_PORT_FILE, _LOG_FILE = ".ui-port", "ui.log"
+_PORT_FILE, LOG_FILE = ".ui-port", "ui.log"
 _START_SECONDS = 180
 # The default server starts 16 processes for features that qagg has no use for.
 _LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
@@ -29,28 +32,35 @@ def address_of(folder: Path) -> str:
 
 
 @contextmanager
-def serving(database: Path, port: int | None) -> Iterator[subprocess.Popen[bytes]]:
-    """The server, from when it answers until the block ends. `address_of` then finds it."""
-    folder = database.parent
+def serving(
+    backend: str, folder: Path, port: int | None, artifacts: Path | None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """The server, from when it answers until the block ends. `address_of(folder)` then finds it.
+
+    Without a folder of `artifacts`, it looks for them where `mlflow server` would from here.
+    """
     port = _free_port(port, int(address_of(folder).rpartition(":")[2]))
-    with (folder / _LOG_FILE).open("wb") as log:
-        server = subprocess.Popen(
-            [
-                *(sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"),
-                *("--host", HOST, "--port", str(port)),
-                *("--backend-store-uri", f"sqlite:///{database.name}"),
-                *("--default-artifact-root", (folder / "artifacts").as_uri()),
-                "--no-serve-artifacts",
-            ],
-            cwd=folder,
-            env=server_environment(),
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
+    own = (
+        ("--default-artifact-root", artifacts.as_uri(), "--no-serve-artifacts") if artifacts else ()
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    log = (folder / LOG_FILE).open("wb", buffering=0)
+    server = subprocess.Popen(
+        [
+            *(sys.executable, "-P", "-m", "mlflow", "server", "--workers", "1"),
+            *("--host", HOST, "--port", str(port), *own),
+        ],
+        cwd=folder if artifacts else None,
+        # On the command line, other users could read its password.
+        env=server_environment() | {"MLFLOW_BACKEND_STORE_URI": backend},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    )
+    threading.Thread(target=_copy_log, args=(server.stdout, log), daemon=True).start()
     try:
-        wait_until_up(server, port, folder / _LOG_FILE)
+        wait_until_up(server, port, folder / LOG_FILE)
         (folder / _PORT_FILE).write_text(str(port))
         yield server
     finally:
@@ -89,6 +99,13 @@ def stop(server: subprocess.Popen[bytes]) -> None:
         else:
             server.terminate()
     server.wait()
+
+
+def _copy_log(output: IO[bytes], log: IO[bytes]) -> None:
+    with output, log:
+        for line in output:
+            with suppress(OSError):  # The server would stall if nobody read on.
+                log.write(passwords.masked(line.decode(errors="replace")).encode())
 
 
 def _free_port(wanted: int | None, usual: int) -> int:
