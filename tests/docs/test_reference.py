@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import qagg
-from docs import config_page
+from docs import config_page, methods_page
 from qagg.experiments import registry
 from qagg.experiments.config import groups
 from qagg.experiments.config.keys import GROUPS
@@ -36,8 +36,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_the_config_page_is_current():
-    assert config_page.PAGE.read_text() == config_page.text(), "Run python -m docs.config_page"
+@pytest.mark.parametrize("page", [config_page, methods_page], ids=lambda page: page.PAGE.stem)
+def test_a_page_that_is_written_from_the_code_is_current(page):
+    assert page.PAGE.read_text() == page.text(), f"Run python -m {page.__name__}"
 
 
 @pytest.mark.parametrize(("group", "option"), [(g, o) for g in GROUPS for o in groups.options(g)])
