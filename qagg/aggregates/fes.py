@@ -1,8 +1,8 @@
 """The flow-equivalent server: exact in a product-form network, and an approximation elsewhere."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,17 +11,20 @@ from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.errors import InputError
 from qagg.models.distributions import Moments
+from qagg.models.features import Feature, features
 from qagg.models.measures import Measures, Table
 from qagg.models.network import Network
+from qagg.models.stand_ins.base import StandIn
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stations import Station
 from qagg.models.submodel import (
-    absorbs_limit,
-    check_submodel,
-    outer_measures,
-    passages,
-    replace_submodel,
+    Submodel,
+    checked_submodels,
+    key_of,
+    unlike_classes,
+    with_stand_in,
 )
+from qagg.models.topology import Place
 from qagg.simulation.settings import Simulation
 
 _PROFILE_ROWS = 200
@@ -31,49 +34,131 @@ _ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Fes(Aggregate):
-    """Replaces the submodel by one station that passes jobs as fast as its short circuit does."""
+    """Replaces each submodel by one station that passes jobs as fast as its short circuit does.
+
+    It is exact where the network has a product form, and warns where it may be far off.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.compare(qagg.tandem(jobs=5), qagg.Fes())
+        >>> abs(found["error_pct.population.queue2"]) < 1e-9
+        True
+    """
 
     declaration = declarations.FES
 
     def doubts(self, model: Any, used: declarations.Used) -> list[str]:
-        return []  # `evaluate` gives its own.
+        return []  # `evaluate` weighs them by the loads that it finds.
 
     def check(self, model: Any) -> None:
+        from qagg.aggregates.flow_rates import axes_of, check_table
+
         if not isinstance(model, Network):
             raise InputError("aggregate", "needs a network", "Use a network model.", "fes")
-        check_submodel(model)
+        for submodel in checked_submodels(model):
+            _check_stragglers(submodel)
+        for name in _to_replace(model):
+            submodel = Submodel.named(model, name)
+            alike, classes = unlike_classes(submodel) is None, tuple(submodel.passages)
+            check_table(submodel, axes_of(submodel, merged=alike))
+            blank = MixRates(classes, np.zeros([1] * len(classes) + [len(classes)]))
+            model = with_stand_in(submodel, StandIn() if alike else blank)
 
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
-        from qagg.aggregates.flow_rates import flow_equivalent_rates
+        from qagg.aggregates.assumptions import fes_warnings
+        from qagg.aggregates.whole import whole_measures
 
-        # A limit on the whole submodel stays around the server, where classes queue as they did.
-        limit, several = model.limit, len(passages(model)) > 1
-        around = limit is not None and set(model.submodel) <= set(limit.stations)
-        room = limit.jobs if limit is not None and around else math.inf
-        inner = replace(model, limit=None) if around else model
-        rates = flow_equivalent_rates(inner, room, simulation, seed)
-        server = rates.stand_in if several else _load_dependent(rates.stand_in)
-        keep_limit = around and (several or not absorbs_limit(model))
-        reduced = replace_submodel(model, server, keep_limit=keep_limit)
-        check_reduced(reduced, "fes", "Use aggregate=none.")
-        measures = outer_measures(model, solve_reduced(reduced, "fes", simulation, seed))
+        steps = list(_steps(model, simulation, seed))
+        check_reduced(steps[-1].reduced, "fes", "Use aggregate=none.")
+        measures = solve_reduced(steps[-1].reduced, "fes", simulation, seed)
+        for step in reversed(steps):
+            measures = whole_measures(step.submodel, measures, step.keeps_limits)
+        doubts = [warning for step in steps for warning in step.warnings]
         return replace(
             as_aggregate(measures, "fes"),
-            warnings=[*rates.warnings, *measures.warnings],
-            tables={**measures.tables, **({} if several else _profile(rates.stand_in))},
+            warnings=[*doubts, *fes_warnings(model, measures), *measures.warnings],
+            tables={**measures.tables, **_profile(steps)},
         )
 
 
-def _load_dependent(mix: MixRates) -> Station:
+class _Step(NamedTuple):
+    """The replacement of one submodel."""
+
+    submodel: Submodel
+    rates: MixRates
+    warnings: list[str]
+    keeps_limits: bool
+    reduced: Network
+
+
+def _steps(network: Network, simulation: Simulation, seed: int) -> Iterator[_Step]:
+    from qagg.aggregates.flow_rates import axes_of, flow_equivalent_rates
+
+    for number, name in enumerate(_to_replace(network)):
+        submodel = Submodel.named(network, name)
+        alike = unlike_classes(submodel) is None
+        rates = flow_equivalent_rates(submodel, axes_of(submodel, alike), simulation, seed + number)
+        server = _load_dependent(submodel, rates.stand_in) if alike else rates.stand_in
+        # One class's rates level off where its slots end. Several must queue for them as they did.
+        keeps_limits = len(submodel.passages) > 1
+        network = with_stand_in(submodel, server, keep_limits=keeps_limits)
+        yield _Step(submodel, rates.stand_in, rates.warnings, keeps_limits, network)
+
+
+def _to_replace(network: Network) -> list[str]:
+    """Within a product form a hierarchy changes no rate, so only its outermost part is replaced."""
+    regions = network.replaced
+    if len(regions) == 1:
+        return [regions[0].name]
+    separable = [declarations.MVA.handles(_inner_features(network, r.stations)) for r in regions]
+    return [
+        region.name
+        for n, region in enumerate(regions, start=1)
+        if not any(
+            ok and region.within(r) for ok, r in zip(separable[n:], regions[n:], strict=True)
+        )
+    ]
+
+
+def _inner_features(network: Network, places: tuple[str, ...]) -> Iterator[str]:
+    return (f for f in features(network, places) if f != Feature.LOAD_DEPENDENCE)
+
+
+def _check_stragglers(submodel: Submodel) -> None:
+    """In a short circuit the quickest branches set the pace, and the others never catch up."""
+    network, topology = submodel.network, submodel.network.topology
+    for visit in (visit for visit in topology.visits if visit.kind == Place.STATION):
+        queues = getattr(network.station(visit.place), "discipline", "") != "delay"
+        for fork in topology.forks_around(visit) if queues else ():
+            if fork.place in submodel.places and fork.needed < sum(e.share for e in fork.edges):
+                rule = (
+                    f"holds the fork {fork.place}, whose join waits for only some tasks, so in a "
+                    f"short circuit the others would pile up at {visit.place} without end"
+                )
+                raise InputError(key_of(submodel), rule, "Use aggregate=phase or none.")
+
+
+def _load_dependent(submodel: Submodel, mix: MixRates) -> Station:
     """Rates that have levelled off become one, which keeps large populations cheap to solve."""
     rates = mix.rates[1:, 0]
     level = np.flatnonzero(np.append(True, np.abs(rates / rates[-1] - 1) > _ROUNDING))[-1]
     speeds = (*rates[:level].tolist(), float(rates[level:].mean()))
-    return Station("fes", {mix.classes[0]: Moments(1.0)}, speeds=speeds)
+    # Classes that fare alike leave in proportion to their numbers.
+    discipline = "ps" if len(submodel.passages) > 1 else "fcfs"
+    return Station("fes", dict.fromkeys(submodel.passages, Moments(1.0)), discipline, speeds=speeds)
 
 
-def _profile(mix: MixRates) -> dict[str, Table]:
-    rates = mix.rates[1 : _PROFILE_ROWS + 1, 0].tolist()
-    return {"profile": {"population": range(1, len(rates) + 1), "rate": rates}}
+def _profile(steps: list[_Step]) -> dict[str, Table]:
+    """The rate at each population, of each submodel whose rates depend on nothing else."""
+    rows = [
+        (step.submodel.name, jobs, rate)
+        for step in steps
+        if len(step.rates.classes) == 1
+        for jobs, rate in enumerate(step.rates.rates[1 : _PROFILE_ROWS + 1, 0].tolist(), start=1)
+    ]
+    table = dict(zip(("submodel", "population", "rate"), zip(*rows, strict=True), strict=False))
+    if len(steps) == 1:
+        table.pop("submodel", None)
+    return {"profile": table} if rows else {}

@@ -1,38 +1,51 @@
 """A submodel's throughput of each class, for each mix of jobs in it, when it is short-circuited.
 
-The tables have one axis for each visiting class, and a last one for the class that completes.
+The tables have one axis for each entering class, and a last one for the class that completes.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from qagg import seeds, solving
+from qagg.aggregates.solved_rates import SolvedRates, check_mixes
 from qagg.errors import TooLargeError
-from qagg.exact.network import lattice, solver
+from qagg.exact.network import lattice
 from qagg.exact.network.convolution import ProductForm, mix_throughputs
 from qagg.exact.network.factors import MAX_TABLE_TAIL, Tabled, balance_function
-from qagg.exact.network.truncation import MAX_STATES
-from qagg.models.measures import Measures
-from qagg.models.network import Network
+from qagg.exact.network.product_form import has_product_form
+from qagg.models.room import loses_jobs
 from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stations import Station
-from qagg.models.submodel import passages, short_circuit
+from qagg.models.submodel import Submodel, cycles_of_a_pass, short_circuit
 from qagg.simulation.settings import Simulation
 
 MAX_TABLE_CELLS = 20_000_000
-MAX_SOLVED_MIXES = 3_000
 _FIRST_OPEN_JOBS = 16
 # Where arrivals may come in bursts, a table by formula has about this many mixes from the start.
 _BURST_MIXES = 4_096
-# The chains of all mixes together should have about this many states; larger ones are simulated.
-_STATE_BUDGET = 6_000_000
-_SOLVED_TAIL = 1e-8
+_SOLVED_TAIL, _SIMULATED_TAIL = 1e-8, 1e-4
 _WORRYING_TAIL = 1e-5
+_LEVEL = 1e-6
+_SHED_LOAD = 0.9
+# So many jobs of an open class stand for any number, when a short circuit's features are read.
+_CROWD = 10**6
+
+
+class Axis(NamedTuple):
+    """One axis of a table: an entering class, or several that fare alike.
+
+    Attributes:
+        most: The most jobs that can be inside.
+        flow: The rate at which open jobs enter.
+    """
+
+    job_class: str
+    most: float
+    flow: float
 
 
 @dataclass(frozen=True)
@@ -43,171 +56,139 @@ class Rates:
     warnings: list[str] = field(default_factory=list)
 
 
-def product_form_table(network: Network, jobs: Sequence[int]) -> np.ndarray:
-    """The rates up to `jobs` of each visiting class, as if the submodel had a product form."""
+def axes_of(submodel: Submodel, merged: bool = False) -> list[Axis]:
+    """An axis for each entering class, or if `merged` one for all, named after the first."""
+    room, names = submodel.room(submodel.limits_on_all), list(submodel.passages)
+    return [
+        Axis(own[0], min(submodel.most_jobs(*own), room), sum(map(submodel.arrival_rate, own)))
+        for own in ([names] if merged else [[name] for name in names])
+    ]
+
+
+def check_table(submodel: Submodel, axes: Sequence[Axis]) -> None:
+    """Raise InputError if even the first table that `flow_equivalent_rates` tries is too large."""
+    jobs = _first_jobs(axes, _FIRST_OPEN_JOBS)
     _check_cells(jobs)
-    ways = passages(network)
-    closed = short_circuit(network, dict(zip(ways, jobs, strict=True)))
-    form = ProductForm(closed)
-    if not form.fits():
-        rule = f"its rates for up to {_listed(jobs)} jobs would take too long to compute"
-        raise TooLargeError("model", rule, "Use aggregate=none.")
-    home_visits = [ways[c.name].visits[c.home or ""] for c in closed.classes]
-    return mix_throughputs(form.constants()) / home_visits
+    if has_formula(submodel, axes):
+        _product_form(submodel, axes, jobs)
+    else:
+        check_mixes(submodel, jobs)
 
 
-def product_form_rates(network: Network, room: float, first: int = _FIRST_OPEN_JOBS) -> Rates:
-    """Product-form rates for every mix that matters, when at most `room` jobs can be inside."""
-    return _covering(network, room, partial(product_form_table, network), MAX_TABLE_TAIL, first)
+def has_formula(submodel: Submodel, axes: Sequence[Axis]) -> bool:
+    """Whether the short circuit has a product form, however many jobs are in it."""
+    closed = short_circuit(submodel, {a.job_class: int(min(a.most, _CROWD)) for a in axes})
+    return all(isinstance(s, Station) for s in closed.stations) and has_product_form(closed)
+
+
+def product_form_table(submodel: Submodel, axes: Sequence[Axis], jobs: Sequence[int]) -> np.ndarray:
+    """The rates up to `jobs` along each axis, as if the submodel had a product form."""
+    form = _product_form(submodel, axes, jobs)
+    cycles = [cycles_of_a_pass(submodel, c) for c in form.network.classes if c.is_closed]
+    return mix_throughputs(form.constants()) / cycles
+
+
+def product_form_rates(
+    submodel: Submodel, axes: Sequence[Axis], first: int = _FIRST_OPEN_JOBS
+) -> Rates:
+    """Product-form rates for every mix that matters."""
+    table = partial(product_form_table, submodel, axes)
+    return _covering(submodel, axes, table, _first_jobs(axes, first), None)
 
 
 def flow_equivalent_rates(
-    network: Network, room: float, simulation: Simulation, seed: int
+    submodel: Submodel, axes: Sequence[Axis], simulation: Simulation, seed: int
 ) -> Rates:
     """The true rates for every mix that matters: by formula where there is one, else mix by mix."""
-    crowd = {c.name: c.jobs or 10**6 for c in network.classes if c.name in passages(network)}
-    closed = short_circuit(network, {name: int(min(n, room)) for name, n in crowd.items()})
-    if all(isinstance(s, Station) for s in closed.stations) and solver.has_product_form(closed):
-        return product_form_rates(network, room, _first_open_jobs(network))
-    solved = _SolvedMixes(network, room, simulation, seed)
-    rates = _covering(network, room, solved.table, _SOLVED_TAIL, _FIRST_OPEN_JOBS)
+    if has_formula(submodel, axes):
+        return product_form_rates(submodel, axes, _first_open_jobs(submodel, axes))
+    solved = SolvedRates(submodel, [axis.job_class for axis in axes], simulation, seed)
+    jobs = _first_jobs(axes, _FIRST_OPEN_JOBS)
+    rates = _covering(submodel, axes, solved.table, jobs, solved)
     return replace(rates, warnings=rates.warnings + solved.warnings())
 
 
-def _first_open_jobs(network: Network) -> int:
+def _product_form(submodel: Submodel, axes: Sequence[Axis], jobs: Sequence[int]) -> ProductForm:
+    _check_cells(jobs)
+    mix = {axis.job_class: count for axis, count in zip(axes, jobs, strict=True)}
+    form = ProductForm(short_circuit(submodel, mix))
+    if not form.fits():
+        rule = f"its rates for up to {_listed(jobs)} jobs would take too long to compute"
+        raise TooLargeError("model", rule, "Use aggregate=decomposition or none.")
+    return form
+
+
+def _first_jobs(axes: Sequence[Axis], open_jobs: int) -> list[int]:
+    return [int(min(axis.most, open_jobs) if axis.flow else axis.most) for axis in axes]
+
+
+def _first_open_jobs(submodel: Submodel, axes: Sequence[Axis]) -> int:
     """The tails that size a table assume Poisson arrivals, which only a product form justifies."""
-    visitors = [c for c in network.classes if c.name in passages(network)]
-    axes = sum(c.is_open for c in visitors)
-    if not axes or solver.has_product_form(network):
+    opened = [axis for axis in axes if axis.flow]
+    if not opened or has_product_form(submodel.network):
         return _FIRST_OPEN_JOBS
-    closed_mixes = math.prod(c.jobs + 1 for c in visitors if c.jobs)
-    return max(round((_BURST_MIXES / closed_mixes) ** (1 / axes)), _FIRST_OPEN_JOBS)
+    closed_mixes = math.prod(axis.most + 1 for axis in axes if not axis.flow)
+    return max(round((_BURST_MIXES / closed_mixes) ** (1 / len(opened))), _FIRST_OPEN_JOBS)
 
 
 def _covering(
-    network: Network,
-    room: float,
+    submodel: Submodel,
+    axes: Sequence[Axis],
     table: Callable[[Sequence[int]], np.ndarray],
-    tolerance: float,
-    first: int,
+    jobs: list[int],
+    solved: SolvedRates | None,
 ) -> Rates:
-    """Lengthen the open classes' axes from `first` jobs until they are as good as never used up."""
-    ways = passages(network)
-    classes = [job_class for job_class in network.classes if job_class.name in ways]
-    flows = [(c.arrival_rate or 0) * ways[c.name].passes for c in classes]
-    jobs = [int(min(c.jobs or first, room)) for c in classes]
-    rates, tails = table(jobs), {}
-    while growing := [r for r, flow in enumerate(flows) if flow and jobs[r] < room]:
-        tails = {r: tail for r, tail in _tails(rates, flows, growing).items() if tail > tolerance}
-        jobs = [int(min(2 * n, room)) if r in tails else n for r, n in enumerate(jobs)]
+    """Lengthen the open axes from `jobs` until their ends no longer matter."""
+    rates = table(jobs)
+    while tails := _tails(submodel, axes, rates, solved):
+        jobs = [int(min(2 * n, axes[r].most)) if r in tails else n for r, n in enumerate(jobs)]
         try:
-            rates = table(jobs) if tails else rates
+            _check_cells(jobs)
+            rates = table(jobs)
         except TooLargeError:
             break
-        if not tails or all(jobs[r] == room for r in tails):
-            tails = {}
-            break
     warnings = [
-        f"The table of rates ends at {rates.shape[r] - 1:,} jobs of the class {classes[r].name}, "
-        f"which the submodel holds with a probability of up to {tail:.1e}."
+        f"The table of rates ends at {rates.shape[r] - 1:,} jobs of the class {axes[r].job_class}, "
+        f"which {submodel.name} holds with a probability of up to {tail:.1e}."
         for r, tail in tails.items()
         if tail > _WORRYING_TAIL
     ]
-    return Rates(MixRates(tuple(ways), rates), warnings)
+    return Rates(MixRates(tuple(axis.job_class for axis in axes), rates), warnings)
 
 
-def _tails(rates: np.ndarray, flows: list[float], axes: list[int]) -> dict[int, float]:
-    """How often Poisson arrivals at `flows` would reach the end of each of these axes."""
-    weights = balance_function(rates)
-    for flow, jobs in zip(flows, lattice.counts(weights.shape), strict=True):
+def _tails(
+    submodel: Submodel, axes: Sequence[Axis], rates: np.ndarray, solved: SolvedRates | None
+) -> dict[int, float]:
+    """How often Poisson arrivals would reach the end of each axis that is too short."""
+    growing = [r for r, axis in enumerate(axes) if axis.flow and rates.shape[r] <= axis.most]
+    tolerance = MAX_TABLE_TAIL
+    if solved is not None:
+        tolerance = _SIMULATED_TAIL if solved.noise else _SOLVED_TAIL
+        growing = [r for r in growing if not _has_levelled_off(rates, r)]
+    if not growing:
+        return {}
+    # A class that starves in some mix would have an infinite weight there.
+    weights = balance_function(np.maximum(rates, rates.max() * 1e-9))
+    for flow, jobs in zip(
+        _flows(submodel, axes, rates), lattice.counts(weights.shape), strict=True
+    ):
         weights += jobs * math.log(flow or 1.0)
-    factor = Tabled(weights, tuple(r for r, flow in enumerate(flows) if flow))
-    return {r: factor.tail(r) for r in axes}
+    factor = Tabled(weights, tuple(r for r, axis in enumerate(axes) if axis.flow))
+    return {r: tail for r in growing if (tail := factor.tail(r)) > tolerance}
 
 
-class _SolvedMixes:
-    """Rates from solving the short circuit at each mix, or at ever sparser ones if there are many.
-
-    Between those, a job's time inside is interpolated, since it grows almost linearly with the mix.
-    """
-
-    def __init__(self, network: Network, room: float, simulation: Simulation, seed: int) -> None:
-        self.network, self.room, self.simulation = network, room, simulation
-        self.ways, self.rng = passages(network), seeds.generator(seed, "flow rates")
-        self.dense = {1: 64, 2: 16}.get(len(self.ways), 8)
-        self.times: dict[tuple[int, ...], list[float]] = {}
-        self.noise: list[float] = []
-        self.interpolated = False
-
-    def table(self, jobs: Sequence[int]) -> np.ndarray:
-        _check_cells(jobs)
-        grids = [self._grid(most) for most in jobs]
-        sparse = any(len(grid) <= grid[-1] for grid in grids)
-        skips = not sparse and self.room <= self.dense
-        mixes = [mix for mix in itertools.product(*grids) if not skips or sum(mix) <= self.room]
-        if len(mixes) > MAX_SOLVED_MIXES:
-            rule = (
-                f"has no product form, so it would have to be solved for {len(mixes):,} mixes of "
-                f"jobs, and the limit is {MAX_SOLVED_MIXES:,}"
-            )
-            raise TooLargeError("model.submodel", rule, "Use fewer classes, or aggregate=none.")
-        self.interpolated = sparse
-        max_states = min(_STATE_BUDGET // len(mixes), MAX_STATES)
-        for mix in mixes:
-            if mix not in self.times and any(mix):
-                self.times[mix] = self._solve(mix, max_states)
-        unused = [0.0] * len(jobs)
-        times = np.array([self.times.get(mix, unused) for mix in itertools.product(*grids)])
-        times = _filled(times.reshape(*map(len, grids), -1), grids)
-        present = np.moveaxis(np.indices(times.shape[:-1]), 0, -1)
-        return np.divide(present, times, out=np.zeros(times.shape), where=times > 0)
-
-    def warnings(self) -> list[str]:
-        found = []
-        if self.noise:
-            found.append(
-                f"{len(self.noise):,} of the flow-equivalent rates were simulated, to within "
-                f"{100 * max(self.noise):.2g}%. No interval shown includes that noise."
-            )
-        if self.interpolated:
-            found.append(
-                f"Flow-equivalent rates past {self.dense} jobs of a class are interpolated."
-            )
-        return found
-
-    def _grid(self, most: int) -> list[int]:
-        grid = list(range(min(most, self.dense) + 1))
-        while grid[-1] < most:
-            # The steps land on each doubling, so a longer axis reuses the mixes already solved.
-            octave = 2 ** (grid[-1].bit_length() - 1)
-            grid.append(min(grid[-1] + octave * 8 // self.dense, most))
-        return grid
-
-    def _solve(self, mix: tuple[int, ...], max_states: int) -> list[float]:
-        """Each class's time for one pass, by Little's law."""
-        closed = short_circuit(self.network, dict(zip(self.ways, mix, strict=True)))
-        measures, times = self._measures(closed, max_states), dict.fromkeys(self.ways, 0.0)
-        for job_class, jobs in zip(closed.classes, filter(None, mix), strict=True):
-            key, visits = f"throughput.{job_class.name}", self.ways[job_class.name].visits
-            times[job_class.name] = jobs * visits.get(job_class.home or "", 1.0) / measures[key]
-            if key in measures.intervals:
-                self.noise.append(measures.intervals[key] / measures[key])
-        return list(times.values())
-
-    def _measures(self, closed: Network, max_states: int) -> Measures:
-        if solver.obstacle(closed, max_states) is None:
-            return solver.solve(closed, max_states)
-        return solving.simulate(closed, self.simulation, int(self.rng.integers(2**63)))
+def _has_levelled_off(rates: np.ndarray, axis: int) -> bool:
+    """Whether the second half of `axis` changed no rate. The last rates hold past its end."""
+    middle, last = (rates.take(jobs, axis) for jobs in (rates.shape[axis] // 2, -1))
+    return bool(np.abs(last - middle).max() <= _LEVEL * last.max())
 
 
-def _filled(values: np.ndarray, grids: Sequence[Sequence[int]]) -> np.ndarray:
-    """`values` on `grids`, interpolated linearly to every whole number."""
-    for axis, grid in enumerate(grids):
-        place = np.interp(np.arange(grid[-1] + 1), grid, np.arange(len(grid)))
-        below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-        share = (place - below).reshape(-1, *[1] * (values.ndim - axis - 1))
-        values = (1 - share) * values.take(below, axis) + share * values.take(above, axis)
-    return values
+def _flows(submodel: Submodel, axes: Sequence[Axis], rates: np.ndarray) -> np.ndarray:
+    """The flows of open jobs. Where some are lost on the way, at most what it can well carry."""
+    network, flows = submodel.network, np.array([axis.flow for axis in axes])
+    load = (flows / rates.max(axis=tuple(range(len(axes))))).sum()
+    sheds = any(loses_jobs(network, r) for r, c in enumerate(network.classes) if c.is_open)
+    return flows * _SHED_LOAD / load if sheds and load > _SHED_LOAD else flows
 
 
 def _check_cells(jobs: Sequence[int]) -> None:
@@ -217,7 +198,8 @@ def _check_cells(jobs: Sequence[int]) -> None:
             f"a table of rates for up to {_listed(jobs)} jobs has {cells:,} cells, and the limit "
             f"is {MAX_TABLE_CELLS:,}"
         )
-        raise TooLargeError("model", rule, "Merge some classes, or use aggregate=none.")
+        remedy = "Merge some classes, or use aggregate=decomposition or none."
+        raise TooLargeError("model", rule, remedy)
 
 
 def _listed(jobs: Sequence[int]) -> str:

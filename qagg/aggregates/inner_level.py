@@ -1,49 +1,44 @@
-"""What the two-level methods share: the limited stations as a submodel, and their measures."""
+"""What the two-level methods share: the places behind a network's limit, as a submodel."""
 
-from dataclasses import replace
 from typing import Any
 
 from qagg.errors import InputError
-from qagg.models.measures import Measures
+from qagg.models.features import Feature, features
 from qagg.models.network import Network
+from qagg.models.regions import Region
 from qagg.models.stations import Station
-from qagg.models.submodel import SUBMODEL, check_submodel, outer_measures
+from qagg.models.submodel import Submodel, check_submodel
+
+# Demands alone say nothing of how fast jobs get through these.
+_BEYOND_DEMANDS = (Feature.FORK, Feature.BLOCKING, Feature.SHORTEST_QUEUE)
 
 
-def inner_level(model: Any, aggregate: str) -> Network:
-    """`model` with its limited stations as the submodel, if `aggregate` can work on it."""
-    if not isinstance(model, Network) or model.limit is None:
+def inner_level(model: Any, aggregate: str) -> Submodel:
+    """The limited places of `model`, if `aggregate` can work on them."""
+    if not isinstance(model, Network) or not model.all_limits:
         remedy = "Set model.limit, or use aggregate=fes."
         raise InputError("aggregate", "needs a network with a population limit", remedy, aggregate)
-    for name in model.limit.stations:
-        if not isinstance(model.station(name), Station):
-            rule = f"needs the service times inside the limit, and {name} is a stand-in"
-            raise InputError("aggregate", rule, "Use aggregate=fes or none.", aggregate)
-    levels = replace(model, submodel=model.limit.stations)
-    try:
-        check_submodel(levels)
-    except InputError as error:
-        raise InputError("model.limit.stations", error.rule, error.remedy, error.value) from None
-    return levels
+    limit, *others = model.all_limits
+    if others:
+        rule = f"needs a network with one limit, and this has {len(others) + 1}"
+        raise InputError("aggregate", rule, "Use aggregate=fes or none.", aggregate)
+    used = features(model, limit.stations)
+    obstacles = [f"{feature} ({used[feature]})" for feature in _BEYOND_DEMANDS if feature in used]
+    stand_ins = (s for s in model.stations if s.name in limit and not isinstance(s, Station))
+    for obstacle in [*obstacles, *(f"the stand-in {station.name}" for station in stand_ins)]:
+        rule = (
+            f"knows the limited stations by their demands alone, which cannot describe {obstacle}"
+        )
+        raise InputError("aggregate", rule, "Use aggregate=fes or none.", aggregate)
+    memory = Submodel(model, Region(limit.stations, name=_name(model, limit.stations)))
+    named = limit in model.limits
+    check_submodel(
+        memory, f"model.limits.{limit.name}.stations" if named else "model.limit.stations"
+    )
+    return memory
 
 
-def both_levels(model: Network, levels: Network, outer: Measures) -> Measures:
-    """The `outer` level's measures, and those of the devices that follow from its throughputs."""
-    measures = outer_measures(levels, outer)
-    values, intervals = dict(measures.values), dict(measures.intervals)
-    for table in (values, intervals) if intervals else (values,):
-        table |= _device_measures(levels, [table[f"throughput.{c.name}"] for c in levels.classes])
-        if set(model.submodel) != set(levels.submodel):
-            for key in [key for key in table if key.endswith(f".{SUBMODEL}")]:
-                del table[key]
-    return replace(measures, values=values, intervals=intervals)
-
-
-def _device_measures(levels: Network, throughputs: list[float]) -> dict[str, float]:
-    flows, work, found = throughputs @ levels.visits, throughputs @ levels.demands, {}
-    for name in levels.submodel:
-        s, station = levels.index[name], levels.station(name)
-        found[f"throughput.{name}"] = float(flows[s])
-        if isinstance(station, Station) and station.discipline != "delay" and not station.speeds:
-            found[f"utilization.{name}"] = float(work[s] / station.servers)
-    return found
+def _name(model: Network, places: tuple[str, ...]) -> str:
+    """That of a submodel on the same places, or else one that nothing has."""
+    same = (region.name for region in model.all_submodels if set(region.stations) == set(places))
+    return next(same, model.unused_name("inner level"))

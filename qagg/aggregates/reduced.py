@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qagg import seeds, solving
-from qagg.errors import InputError
+from qagg.errors import InputError, UnstableError
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.simulation.settings import Simulation
@@ -13,9 +13,8 @@ def check_reduced(reduced: Network, aggregate: str, remedy: str) -> None:
     """Raise InputError if `reduced` is unstable. The blame is the aggregate's, not the model's."""
     try:
         solving.check_model(reduced)
-    except InputError as error:
-        reason = error.rule.partition("since ")[2] or error.rule
-        rule = f"the system is stable, but with this method's rates {reason}"
+    except UnstableError as error:
+        rule = f"the system is stable, but with this method's rates {error.reason}"
         raise InputError("aggregate", rule, remedy, aggregate) from None
 
 

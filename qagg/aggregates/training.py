@@ -1,5 +1,7 @@
 """Where the traces that a stand-in learns from are recorded."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,10 +9,21 @@ import numpy as np
 
 from qagg import checks, seeds, solving
 from qagg.checks import AUTO, auto_or
-from qagg.errors import InputError
+from qagg.errors import InputError, UnstableError
 from qagg.models.network import Network
+from qagg.models.room import loses_jobs
+from qagg.models.stand_ins.base import StandIn
 from qagg.models.stations import MAX_JOBS
-from qagg.models.submodel import check_submodel, in_open_environment, passages, short_circuit
+from qagg.models.submodel import (
+    Submodel,
+    checked_submodels,
+    cycles_of_a_pass,
+    in_open_environment,
+    nested_in,
+    short_circuit,
+    unlike_classes,
+    with_stand_in,
+)
 from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 
 ENVIRONMENTS = ("same", "open")
@@ -61,23 +74,45 @@ class Training:
                 remedy = "Add training.environment=open, or leave it at auto."
                 raise InputError(key, rule, remedy, getattr(self, key))
 
-    def source(self, model: Any) -> "TraceSource":
-        """What to simulate for the traces of `model`'s submodel. Raises InputError if none fits."""
+    def sources(self, model: Any) -> dict[str, "TraceSource"]:
+        """What to simulate for the traces of each submodel to replace, inner ones first.
+
+        Raises:
+            InputError: If one of them cannot be traced.
+        """
         if not isinstance(model, Network):
             raise InputError("model", "must be a network to be traced", "Use a network model.")
-        check_submodel(model)
-        is_open = self.environment == "open"
-        network = self._open_environment(model) if is_open else replace(model, details=False)
-        return TraceSource(network, is_open, self.warmup, self.repeats)
+        return {submodel.name: self._source(submodel) for submodel in checked_submodels(model)}
 
-    def _open_environment(self, model: Network) -> Network:
-        cap = _most_inside(model) if self.max_population == AUTO else self.max_population
+    def source(self, model: Any) -> "TraceSource":
+        """The one of `sources`, for a method that replaces only one submodel."""
+        first, *others = (sources := self.sources(model)).values()
+        if others:
+            rule = f"this method replaces one submodel, and there are {', '.join(sources)}"
+            raise InputError("model.replace", rule, "Name one, or use aggregate=phase or fes.")
+        return first
+
+    def _source(self, submodel: Submodel) -> "TraceSource":
+        if self.environment == "open":
+            return TraceSource(self._open_environment(submodel), True, self.warmup, self.repeats)
+        nested = tuple(region.name for region in nested_in(submodel))
+        network = replace(submodel.network, details=False, replace=nested)
+        return TraceSource(network, False, self.warmup, self.repeats)
+
+    def _open_environment(self, submodel: Submodel) -> Network:
+        if unlike := unlike_classes(submodel):
+            rule = f"the classes {' and '.join(unlike)} differ inside {submodel.name}"
+            remedy = "Use training.environment=same."
+            raise InputError(
+                "training.environment", f"{rule}, so their mix matters", remedy, "open"
+            )
+        cap = _most_inside(submodel) if self.max_population == AUTO else self.max_population
         assert not isinstance(cap, str)
-        rate = _good_rate(model, cap) if self.arrival_rate == AUTO else float(self.arrival_rate)
-        network = in_open_environment(model, rate, cap)
+        rate = _good_rate(submodel, cap) if self.arrival_rate == AUTO else float(self.arrival_rate)
+        network = in_open_environment(submodel, rate, cap)
         try:
             solving.check_model(network)
-        except InputError:
+        except UnstableError:
             rule = "is more than the submodel can carry, so its queue would grow without bound"
             remedy = "Lower it, or set training.max_population."
             raise InputError("training.arrival_rate", rule, remedy, rate) from None
@@ -86,12 +121,27 @@ class Training:
 
 @dataclass(frozen=True)
 class TraceSource:
-    """A network whose submodel is traced. It holds nothing else, so it can be part of a `Fit`."""
+    """A network whose last submodel to replace is traced. The others lie within that one.
+
+    It holds nothing else, so it can be part of a `Fit`.
+    """
 
     network: Network
     is_open: bool
     warmup: float | str
     repeats: int
+
+    @property
+    def traced(self) -> Submodel:
+        """The submodel whose arrivals and departures are recorded."""
+        return Submodel(self.network, self.network.replaced[-1])
+
+    def with_stand_ins(self, stand_ins: Mapping[str, StandIn]) -> "TraceSource":
+        """The same, with the submodels within the traced one replaced by their `stand_ins`."""
+        network = self.network
+        for region in self.network.replaced[:-1]:
+            network = with_stand_in(Submodel.named(network, region.name), stand_ins[region.name])
+        return replace(self, network=network)
 
     def generators(self, seed: int) -> list[np.random.Generator]:
         """A random stream for each repeat. More repeats leave the earlier ones as they are."""
@@ -105,7 +155,7 @@ class TraceSource:
 
         return record(
             self.network,
-            self.network.submodel,
+            self.traced.region.stations,
             rng,
             warmup=self._warmup(),
             duration=duration,
@@ -132,23 +182,24 @@ def _checked_events(key: str, value: Any) -> int:
     return checks.count(key, value, MIN_EVENTS, MAX_RECORDED_EVENTS)
 
 
-def _most_inside(model: Network) -> int | None:
-    """The most jobs that `model` can put in its submodel, or None if there is no bound."""
-    ways = passages(model)
-    jobs = [job_class.jobs for job_class in model.classes if job_class.name in ways]
-    return None if None in jobs else min(sum(filter(None, jobs)), MAX_JOBS)
+def _most_inside(submodel: Submodel) -> int | None:
+    """The most jobs that its network can put in the submodel, or None if there is no bound."""
+    most = min(submodel.most_jobs(*submodel.passages), submodel.room(submodel.limits_left))
+    return int(min(most, MAX_JOBS)) if math.isfinite(most) else None
 
 
-def _good_rate(model: Network, cap: int | None) -> float:
+def _good_rate(submodel: Submodel, cap: int | None) -> float:
     """Under a cap the submodel's top rate, which visits all populations; else a rate it carries."""
     from qagg.simulation.network.scales import scales
 
-    ways = passages(model)
-    rates = {c.name: c.arrival_rate for c in model.classes if c.name in ways}
-    if cap is None and None not in rates.values():
-        return sum((rate or 0.0) * ways[name].passes for name, rate in rates.items())
-    name, way = next(iter(ways.items()))
-    alone = short_circuit(model, {name: cap or _most_inside(model) or 100})
-    station, visits = next(iter(way.visits.items()))
-    top = float(scales(alone).flows[0, alone.index[station]] / visits)
+    network, names = submodel.network, list(submodel.passages)
+    origins = {network.class_index[o] for way in submodel.passages.values() for o in way.passes}
+    steady = all(network.classes[r].is_open and not loses_jobs(network, r) for r in origins)
+    if cap is None and steady:
+        return sum(map(submodel.arrival_rate, names))
+    jobs = min(cap or _most_inside(submodel) or 100, submodel.room(submodel.limits_on_all))
+    alone = short_circuit(submodel, {names[0]: int(jobs)})
+    r = alone.class_index[names[0]]
+    cycles = scales(alone).flows[r].sum() / alone.visits[r].sum()
+    top = float(cycles / cycles_of_a_pass(submodel, alone.classes[r]))
     return top if cap else _UNCAPPED_LOAD * top

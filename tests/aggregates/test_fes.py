@@ -1,9 +1,8 @@
-import math
-
 import pytest
 
 import qagg
-from qagg.aggregates.flow_rates import flow_equivalent_rates
+from qagg.aggregates.flow_rates import axes_of, flow_equivalent_rates
+from qagg.models.submodel import Submodel
 from tests.exact.network.networks import (
     assert_same,
     cycle,
@@ -117,5 +116,6 @@ def test_it_is_exact_around_a_limit_that_only_the_jobs_which_skip_it_would_fill(
 def test_the_rates_reach_as_far_as_bursts_from_outside_do():
     """No job waits at a delay, but bursts fill it far beyond what Poisson arrivals would."""
     model = series(0.2, server(1, 300), server(1 / 40, discipline="delay"), submodel=["s2"])
-    rates = flow_equivalent_rates(model, math.inf, qagg.Simulation(), 0).stand_in.rates
+    submodel = Submodel.named(model, "s2")
+    rates = flow_equivalent_rates(submodel, axes_of(submodel), qagg.Simulation(), 0).stand_in.rates
     assert rates[1000, 0] == pytest.approx(1000 / 40)

@@ -13,6 +13,7 @@ from qagg.learning.iohmm.settings import IohmmSettings
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.stand_ins.iohmm import RELEASES, STATE_AWARE
+from qagg.models.submodel import Submodel
 from qagg.simulation.settings import Simulation
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Iohmm(Aggregate):
     declaration = declarations.IOHMM
 
     def doubts(self, model: Any, used: declarations.Used) -> list[str]:
-        return []  # `evaluate` gives its own.
+        return []  # `evaluate` checks its answer against a short simulation.
 
     def check(self, model: Any) -> None:
         if not isinstance(model, Network):
@@ -55,10 +56,14 @@ class Iohmm(Aggregate):
         from qagg.aggregates.iohmm.fit import IohmmFit
 
         source, aware = self.training.source(model), self.release == STATE_AWARE
-        if aware and source.warmup == AUTO and has_open_visitors(model):
+        if (
+            aware
+            and source.warmup == AUTO
+            and has_open_visitors(Submodel(model, model.replaced[0]))
+        ):
             # The stand-in starts without open jobs, so it must have seen the way up from there.
             source = replace(source, warmup=0.0)
-        size = size_of(source.network, self.iohmm, self.training.events)
+        size = size_of(source.traced, self.iohmm, self.training.events)
         return IohmmFit(source, size, self.iohmm, aware, seed)
 
     def evaluate(

@@ -16,7 +16,6 @@ from qagg.learning.iohmm.search import train
 from qagg.learning.iohmm.settings import IohmmSettings
 from qagg.learning.iohmm.slots import Slots, from_trace
 from qagg.models.stand_ins.iohmm import RELEASES, STATE_AWARE, IohmmStandIn
-from qagg.simulation.network import traced_classes
 from qagg.threads import map_threads
 from qagg.traces.trace import Trace
 
@@ -86,14 +85,14 @@ class IohmmFit(Fit):
     def _stand_in(
         self, slots: Slots, best: Climb, held: tuple[int, ...], found: Survey
     ) -> IohmmStandIn:
-        network = self.source.network
+        traced = self.source.traced
         return IohmmStandIn(
             release=STATE_AWARE if self.aware else RELEASES[0],
             dt=self.size.dt,
             inputs=slots.inputs,
             owners=slots.owners,
             outputs=slots.outputs,
-            classes=traced_classes(network, network.submodel) if len(held) > 1 else (),
+            classes=tuple(traced.passages) if len(held) > 1 else (),
             held=held,
             longest_silence=int(found.silence / self.size.dt) + 1,
             **best.model._asdict(),

@@ -9,14 +9,17 @@ from qagg.aggregates.base import Fitted
 from qagg.aggregates.iohmm.fit import IohmmFit
 from qagg.aggregates.iohmm.sizing import has_open_visitors
 from qagg.aggregates.repeats import band, most_typical, over_repeats
+from qagg.aggregates.spot_check import spot_check
+from qagg.aggregates.whole import whole_measures
 from qagg.checks import AUTO
 from qagg.errors import SolverError
 from qagg.learning.iohmm.climb import CAPPED, ROUND
 from qagg.learning.iohmm.precise import probability_text
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
+from qagg.models.results import result_key
 from qagg.models.stand_ins.iohmm import STATE_AWARE, IohmmStandIn
-from qagg.models.submodel import outer_measures, replace_submodel, stand_in_name
+from qagg.models.submodel import Submodel, with_stand_in
 from qagg.simulation.network import StallError
 from qagg.simulation.settings import Simulation
 from qagg.threads import map_threads
@@ -27,6 +30,12 @@ _OUTLAST, _LONG_TRACE_PASSES = 2, 250_000
 _NOISY = 0.02
 # A trial of so many events has failed if the stand-in holds this many times the usual jobs.
 _TRIAL_EVENTS, _BACKLOG = 20_000_000, 10
+_CAUSES = {
+    False: "This release rule assumes that departures do not depend on the jobs held. Use "
+    "aggregate.release=state-aware, or aggregate=phase.",
+    True: "The IOHMM assumes that the jobs held and a few hidden states decide who leaves. Raise "
+    "iohmm.states or training.events, or use aggregate=decomposition or none.",
+}
 _BANDED = ("log10_likelihood", "excess", "slots_with_departures")
 
 
@@ -51,12 +60,13 @@ def outcome(
     working = [(m, r) for m, r in zip(attempts, repeats, strict=True) if isinstance(m, Measures)]
     outcomes = [measures for measures, _ in working]
     whole, typical = over_repeats(outcomes), working[most_typical(outcomes)][1]
+    misses = spot_check(model, whole, fit.seed, _CAUSES[release == STATE_AWARE])
     stalled = {"stalled": len(stalls) / len(repeats)}
     return replace(
         whole,
         bands={**whole.bands, **_diagnostic_bands(outcomes)},
         diagnostics={**whole.diagnostics, **_likelihood_texts(whole, typical), **stalled},
-        warnings=[*_stall_warnings(stalls, len(repeats)), *whole.warnings],
+        warnings=[*_stall_warnings(stalls, len(repeats)), *whole.warnings, *misses],
         curves={"log10_likelihood": typical["curve"]},
         documents={"stand-in": {**typical["stand_in"], "release": release}},
     )
@@ -70,16 +80,19 @@ def _simulated(
     if simulation.horizon == AUTO and passes >= _OUTLAST * _LONG_TRACE_PASSES:
         gap = repeat["slots"] * stand_in.dt / repeat["passes"]
         simulation = replace(simulation, horizon=passes * gap / simulation.replications)
-    reduced = replace_submodel(model, stand_in)
-    if release != STATE_AWARE and has_open_visitors(model):
-        _check_keeps_up(reduced, stand_in_name(model), repeat["population"], seed)
-    return outer_measures(model, solving.simulate(reduced, simulation, seed))
+    submodel = Submodel(model, model.replaced[0])
+    reduced = with_stand_in(submodel, stand_in)
+    if release != STATE_AWARE and has_open_visitors(submodel):
+        _check_keeps_up(reduced, submodel.name, repeat["population"], seed)
+    return whole_measures(submodel, solving.simulate(reduced, simulation, seed))
 
 
 def _check_keeps_up(reduced: Network, name: str, usual: float, seed: int) -> None:
     """A short trial, since a queue on the edge of stability would spend the whole event budget."""
     trial = solving.simulate(reduced, Simulation(max_events=_TRIAL_EVENTS), seed)
-    if not trial.converged and (held := trial[f"population.{name}"]) > _BACKLOG * (usual + 1):
+    if not trial.converged and (held := trial[result_key("population", name)]) > _BACKLOG * (
+        usual + 1
+    ):
         raise SolverError(
             f"The stand-in at {name} does not keep up with open arrivals: it came to hold "
             f"{held:,.0f} jobs, where the submodel holds {usual:.3g}. Under this release rule it "

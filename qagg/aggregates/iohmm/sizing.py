@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from qagg.checks import AUTO
 from qagg.errors import InputError, TooLargeError
 from qagg.learning.iohmm.settings import MIN_SLOTS, IohmmSettings
-from qagg.models.network import Network
-from qagg.models.submodel import passages
+from qagg.models.submodel import Submodel
 from qagg.traces.trace import MAX_RECORDED_EVENTS
 
 # A trace of this many events fixes a small tandem's measures to about 0.1%.
@@ -33,9 +32,9 @@ class Size:
     events: int | None
 
 
-def size_of(network: Network, settings: IohmmSettings, events: int | str) -> Size:
-    """The size of a trace of `network`'s submodel. Raises InputError if it cannot work."""
-    gap, stay = _time_scales(network)
+def size_of(traced: Submodel, settings: IohmmSettings, events: int | str) -> Size:
+    """The size of a trace of `traced`. Raises InputError if it cannot work."""
+    gap, stay = _time_scales(traced)
     scale = max(min(gap, stay), _SHORTEST_SCALE * gap)
     dt = float(f"{_SLOT_SHARE * scale:.1g}") if settings.dt == AUTO else float(settings.dt)
     size = Size(
@@ -53,7 +52,7 @@ def size_of(network: Network, settings: IohmmSettings, events: int | str) -> Siz
         _check_length(size, size.length * size.dt / gap)
     if size.events is not None or size.length is None:
         check_covered(
-            size, (size.events or USUAL_EVENTS) * gap / 2, _OVERSHOOT * len(network.classes)
+            size, (size.events or USUAL_EVENTS) * gap / 2, _OVERSHOOT * len(traced.network.classes)
         )
     return size
 
@@ -71,10 +70,9 @@ def check_covered(size: Size, duration: float, doubt: float = 1) -> None:
         raise InputError("training.events", rule, remedy, size.events or AUTO)
 
 
-def has_open_visitors(network: Network) -> bool:
+def has_open_visitors(submodel: Submodel) -> bool:
     """Whether an open class passes through the submodel, so that nothing bounds its population."""
-    ways = passages(network)
-    return any(job_class.is_open and job_class.name in ways for job_class in network.classes)
+    return any(map(submodel.arrival_rate, submodel.passages))
 
 
 def too_few_passes(size: Size, seen: str) -> InputError:
@@ -94,17 +92,20 @@ def _check_length(size: Size, passes: float) -> None:
         raise TooLargeError("iohmm.length", rule, "Use fewer slots, or shorter ones.", size.length)
 
 
-def _time_scales(network: Network) -> tuple[float, float]:
+def _time_scales(traced: Submodel) -> tuple[float, float]:
     """Roughly, the time between two passes through the submodel, and the quickest class's stay."""
     from qagg.simulation.network.scales import scales
 
-    found, ways = scales(network), passages(network)
+    network, ways = traced.network, traced.passages
+    found = scales(network)
     rate, stays = 0.0, []
     for job_class, flows, services in zip(
         network.classes, found.flows, found.services, strict=True
     ):
         if job_class.name in ways:
-            visits = {network.index[name]: n for name, n in ways[job_class.name].visits.items()}
+            visits = {
+                network.index[name]: n for (name, _), n in ways[job_class.name].visits.items()
+            }
             rate += flows[list(visits)].sum() / sum(visits.values())
             stays.append(sum(services[station] * n for station, n in visits.items()))
     return float(1 / rate), float(min(stays))

@@ -5,43 +5,50 @@ from typing import Any
 
 from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fitted
-from qagg.aggregates.inner_level import both_levels, inner_level
-from qagg.errors import InputError
+from qagg.aggregates.inner_level import inner_level
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.stations import StandInStation
+from qagg.models.results import result_key
 from qagg.simulation.settings import Simulation
 
 
 @dataclass(frozen=True)
 class Routes(Aggregate):
-    """Weighs each population by a sum over the lattice routes that lead to it."""
+    """Weighs each population by a sum over the lattice routes that lead to it.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.compare(qagg.hybrid(), qagg.Routes(), reference="none")
+        >>> round(found["response_time.interactive"], 2)
+        4.66
+    """
 
     declaration = declarations.ROUTES
 
     def doubts(self, model: Any, used: declarations.Used) -> list[str]:
-        return []  # `evaluate` gives its own.
+        return []  # `evaluate` weighs them by the loads that it finds.
 
     def check(self, model: Any) -> None:
+        from qagg.aggregates.routes.outer_level import check_size
         from qagg.aggregates.routes.weights import RouteWeights
 
-        levels = inner_level(model, "routes")
-        for station in levels.stations:
-            if isinstance(station, StandInStation):
-                rule = f"needs the service times at every station, and {station.name} is a stand-in"
-                raise InputError("aggregate", rule, "Use aggregate=two-level.", "routes")
-        RouteWeights(levels)
+        inner = inner_level(model, "routes")
+        check_size(inner, RouteWeights(inner))
 
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
+        from qagg.aggregates.assumptions import level_warnings
         from qagg.aggregates.routes.outer_level import solve_outer_level
+        from qagg.aggregates.whole import whole_measures
 
-        levels = inner_level(model, "routes")
-        measures = both_levels(model, levels, solve_outer_level(levels))
+        inner = inner_level(model, "routes")
+        measures = whole_measures(inner, solve_outer_level(inner), kept_limits=True)
+        keys = (result_key("utilization", name) for name in model.index)
         overloads = [
-            f"The route sum gives {key} = {value:.3g}, which is impossible. Use two-level."
-            for key, value in measures.values.items()
-            if key.startswith("utilization.") and value > 1 + 1e-9
+            f"The route sum gives {key} = {measures[key]:.3g}, which is impossible. Use two-level."
+            for key in keys
+            if measures.values.get(key, 0.0) > 1 + 1e-9
         ]
-        return replace(measures, warnings=[*measures.warnings, *overloads])
+        doubts = level_warnings(self.declaration, inner, measures)
+        return replace(measures, warnings=[*doubts, *overloads])

@@ -11,7 +11,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from qagg.aggregates.routes.weights import RouteWeights, Slice
+from qagg.aggregates.routes.weights import RouteWeights
 from qagg.errors import TooLargeError
 from qagg.exact.network import lattice, product_form
 from qagg.exact.network.convolution import MAX_MIXES, ProductForm
@@ -20,8 +20,7 @@ from qagg.exact.network.means import Means, values
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.stand_ins.base import StandIn
-from qagg.models.stations import Station
-from qagg.models.submodel import SUBMODEL, replace_submodel
+from qagg.models.submodel import Submodel, with_stand_in
 from qagg.threads import checkpoint
 
 MAX_TERMS = 1_000_000_000
@@ -31,15 +30,28 @@ MAX_TERMS = 1_000_000_000
 Ways = Callable[[tuple[int, ...]], np.ndarray]
 
 
-def solve_outer_level(levels: Network) -> Measures:
-    """The measures of the network in which one station stands for the memory."""
-    routes, reduced = RouteWeights(levels), replace_submodel(levels, StandIn(), keep_limit=True)
-    memory, slices = reduced.index[SUBMODEL], list(routes.slices())
-    form = ProductForm(reduced, {memory: _Memory(reduced, routes, slices)})
-    only_delays = len(form.factors) == 1
-    _check_size(form, len(slices), only_delays)
-    ways = (_among_delays if only_delays else _among_queues)(form, routes.passes[routes.closed])
-    means = _memory_means(reduced, routes, slices, ways)
+def check_size(inner: Submodel, routes: RouteWeights) -> None:
+    """Refuse a sum whose closed mixes in memory would together take too long."""
+    form, slices = _product_form(inner, routes), len(routes.insides())
+    mixes, only_delays = math.prod(form.shape), len(form.factors) == 1
+    if only_delays:
+        terms = 2 * slices * sum(form.shape[:-1], 1) * max(form.shape[-1:], default=1)
+    else:
+        terms = slices * mixes * (len(form.shape) + 1)
+    if terms > MAX_TERMS or not (only_delays or (mixes <= MAX_MIXES and form.fits())):
+        rule = f"the closed classes have too many jobs for a sum of at most {MAX_TERMS:,} terms"
+        raise TooLargeError("aggregate", rule, "Use aggregate=decomposition or none.", "routes")
+
+
+def solve_outer_level(inner: Submodel) -> Measures:
+    """The measures of the network in which one station stands for the memory `inner`."""
+    routes = RouteWeights(inner)
+    form = _product_form(inner, routes)
+    reduced, only_delays = form.network, len(form.factors) == 1
+    memory = reduced.index[inner.name]
+    passes = routes.passes[routes.closed]
+    ways = _among_delays(form, passes) if only_delays else _among_queues(form, memory, passes)
+    means = _memory_means(reduced, memory, routes, ways)
     outside = [s for s in range(len(reduced.stations)) if s != memory]
     if only_delays:
         means.population[:, outside] = means.throughput[:, None] * reduced.demands[:, outside]
@@ -47,16 +59,18 @@ def solve_outer_level(levels: Network) -> Measures:
         around = form.means()
         means.population[:, outside] = around.population[:, outside]
         means.occupied[outside] = around.occupied[outside]
-    return Measures(values(reduced, means), "routes", warnings=_warnings(reduced))
+    return Measures(values(reduced, means), "routes")
 
 
-def _memory_means(reduced: Network, routes: RouteWeights, slices: list[Slice], ways: Ways) -> Means:
+def _product_form(inner: Submodel, routes: RouteWeights) -> ProductForm:
+    reduced = with_stand_in(inner, StandIn(), keep_limits=True)
+    return ProductForm(reduced, {reduced.index[inner.name]: _Memory(reduced, routes)})
+
+
+def _memory_means(reduced: Network, memory: int, routes: RouteWeights, ways: Ways) -> Means:
     """The throughputs, and the jobs in memory and waiting for it."""
-    jobs, closed, opened = (
-        np.array(product_form.closed_shape(reduced)) - 1,
-        routes.closed,
-        routes.opened,
-    )
+    jobs = np.array(product_form.closed_shape(reduced)) - 1
+    closed, opened, slices = routes.closed, routes.opened, routes.slices
     outside = [tuple((jobs - part.inside).astype(int).tolist()) for part in slices]
     logs = [_joined(part.weights, ways(rest)) for part, rest in zip(slices, outside, strict=True)]
     total = lattice.log_sum(np.concatenate(logs))
@@ -76,7 +90,7 @@ def _memory_means(reduced: Network, routes: RouteWeights, slices: list[Slice], w
             last = np.exp(_joined(part.weights[1:], fewer) - total)
             waiting[r] += routes.passes[r] * (last @ np.arange(1, len(last) + 1))
     population = np.zeros(reduced.visits.shape)
-    population[:, reduced.index[SUBMODEL]] = inside
+    population[:, memory] = inside
     return Means(throughput, population, np.zeros(len(reduced.stations)), waiting, float(full))
 
 
@@ -105,8 +119,7 @@ def _among_delays(form: ProductForm, passes: np.ndarray) -> Ways:
     return ways
 
 
-def _among_queues(form: ProductForm, passes: np.ndarray) -> Ways:
-    memory = form.network.index[SUBMODEL]
+def _among_queues(form: ProductForm, memory: int, passes: np.ndarray) -> Ways:
     constants = form.constants([s for s in range(len(form.network.stations)) if s != memory])
     waiting, orders = lattice.degrees(form.shape), _orders(form.shape, passes)
 
@@ -129,14 +142,14 @@ def _orders(shape: tuple[int, ...], passes: np.ndarray) -> np.ndarray:
 class _Memory(Factor):
     """The memory and its queue as a factor of the product form, for the sake of queues outside."""
 
-    def __init__(self, reduced: Network, routes: RouteWeights, slices: list[Slice]) -> None:
-        self.shape, self.routes, self.slices = product_form.closed_shape(reduced), routes, slices
+    def __init__(self, reduced: Network, routes: RouteWeights) -> None:
+        self.shape, self.routes = product_form.closed_shape(reduced), routes
 
     @cached_property
     def series(self) -> np.ndarray:
         series, waiting = np.full(self.shape, -np.inf), lattice.degrees(self.shape)
         orders = _orders(self.shape, self.routes.passes[self.routes.closed])
-        for part in self.slices:
+        for part in self.routes.slices:
             box = tuple(map(slice, np.subtract(self.shape, part.inside)))
             moved = tuple(slice(count, None) for count in part.inside)
             # Only a class that never enters could exceed the weights, and it has no orders.
@@ -146,23 +159,3 @@ class _Memory(Factor):
 
     def open_population(self, law: np.ndarray) -> np.ndarray:
         return np.zeros(len(self.routes.passes))  # The route sums give these directly.
-
-
-def _check_size(form: ProductForm, slices: int, only_delays: bool) -> None:
-    """Refuse a sum whose `slices` closed mixes in memory would together take too long."""
-    mixes = math.prod(form.shape)
-    if only_delays:
-        terms = 2 * slices * sum(form.shape[:-1], 1) * max(form.shape[-1:], default=1)
-    else:
-        terms = slices * mixes * (len(form.shape) + 1)
-    if terms > MAX_TERMS or not (only_delays or (mixes <= MAX_MIXES and form.fits())):
-        rule = f"the closed classes have too many jobs for a sum of at most {MAX_TERMS:,} terms"
-        raise TooLargeError("aggregate", rule, "Use aggregate=none.", "routes")
-
-
-def _warnings(reduced: Network) -> list[str]:
-    return [
-        f"routes treats the station {station.name}, outside the limit, as processor sharing."
-        for station in reduced.stations
-        if isinstance(station, Station) and not product_form.is_separable(reduced, station)
-    ]

@@ -9,16 +9,16 @@ With j closed jobs waiting in a given order, the open ones can wait among them i
 Summed over their number k, that gives T / (T - L)^(j + 1), so no open class is ever cut off.
 """
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from qagg.aggregates.flow_rates import product_form_table
+from qagg.aggregates.flow_rates import axes_of, product_form_table
 from qagg.errors import InputError
 from qagg.exact.network import lattice, product_form
 from qagg.models.network import Network
-from qagg.models.submodel import passages
+from qagg.models.submodel import Submodel
 
 
 class Slice(NamedTuple):
@@ -40,38 +40,42 @@ class Slice(NamedTuple):
 
 
 class RouteWeights:
-    """The route sums of a network whose submodel is its limited stations.
+    """The route sums of the limited stations of a network.
 
     Attributes:
         closed: The positions of the closed classes, and `opened` those of the open ones.
         passes: For each class, its passes through the memory for one cycle or arrival.
     """
 
-    def __init__(self, levels: Network) -> None:
-        assert levels.limit is not None
-        ways, classes, self.slots = passages(levels), levels.classes, levels.limit.jobs
-        self.closed = product_form.closed_classes(levels)
+    def __init__(self, inner: Submodel) -> None:
+        network, ways, axes = inner.network, inner.passages, axes_of(inner)
+        classes, self.slots = network.classes, network.all_limits[0].jobs
+        self.closed = product_form.closed_classes(network)
         self.opened = [r for r in range(len(classes)) if r not in self.closed]
-        self.passes = np.array([ways[c.name].passes if c.name in ways else 0.0 for c in classes])
+        passes = {name: way.passes[name] for name, way in ways.items()}
         # The outer level counts a class whose home is in the memory by its passes.
-        self.passes[[c.home in levels.submodel for c in classes]] = 1.0
-        self.flows = (self.passes * product_form.arrival_rates(levels))[self.opened]
+        passes |= {c.name: 1.0 for c in classes if c.home in inner.places}
+        self.passes = np.array([passes.get(c.name, 0.0) for c in classes])
+        self.flows = (self.passes * product_form.arrival_rates(network))[self.opened]
         self.jobs = sum(c.jobs or 0 for c in classes if c.name in ways)
-        most = {c.name: min(c.jobs or self.slots, self.slots) for c in classes if c.name in ways}
-        unlimited = Network(levels.stations, classes, None, levels.submodel)
-        totals = product_form_table(unlimited, list(most.values())).sum(axis=-1)
+        most = {axis.job_class: int(axis.most) for axis in axes}
+        totals = product_form_table(inner, axes, list(most.values())).sum(axis=-1)
         totals = totals.reshape([most.get(c.name, 0) + 1 for c in classes])
-        self._check_convergence(levels, totals)
+        self._check_convergence(network, totals)
         self.totals = totals.transpose(self.closed + self.opened)
         steps = np.append(self.passes[self.closed], self.flows)
         self.sums = lattice.route_sums(steps, self.totals)
 
-    def slices(self) -> Iterator[Slice]:
-        """One slice for each closed mix that the memory can hold."""
+    def insides(self) -> np.ndarray:
+        """The closed mixes that the memory can hold."""
+        return np.argwhere(lattice.degrees(self.totals.shape[: len(self.closed)]) <= self.slots)
+
+    @cached_property
+    def slices(self) -> list[Slice]:
+        """One slice for each of `insides`."""
         shape = self.totals.shape
         opened = np.argwhere(np.ones(shape[len(self.closed) :], bool))
-        for inside in np.argwhere(lattice.degrees(shape[: len(self.closed)]) <= self.slots):
-            yield self._slice(tuple(inside.tolist()), opened)
+        return [self._slice(tuple(inside.tolist()), opened) for inside in self.insides()]
 
     def _slice(self, inside: tuple[int, ...], opened: np.ndarray) -> Slice:
         free = self.slots - sum(inside) - opened.sum(axis=1)
@@ -90,12 +94,12 @@ class RouteWeights:
         open_waiting = (waiting + 1) * (shares @ (1 / spare))[:, None] * self.flows
         return Slice(inside, weights, shares.sum(axis=1), open_inside, open_waiting)
 
-    def _check_convergence(self, levels: Network, totals: np.ndarray) -> None:
+    def _check_convergence(self, network: Network, totals: np.ndarray) -> None:
         when_full = np.where(lattice.degrees(totals.shape) == self.slots, totals, np.inf)
         if when_full.min() > self.flows.sum() * (1 + 1e-9):
             return
         slowest = zip(
-            np.unravel_index(when_full.argmin(), totals.shape), levels.classes, strict=True
+            np.unravel_index(when_full.argmin(), totals.shape), network.classes, strict=True
         )
         mix = " and ".join(f"{jobs} {job_class.name}" for jobs, job_class in slowest if jobs)
         rule = (

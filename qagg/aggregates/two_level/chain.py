@@ -17,7 +17,6 @@ from qagg.exact.network.truncation import GOAL_DOUBT, MAX_STATES
 from qagg.markov import stationary
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.submodel import SUBMODEL
 
 # Up to this size a chain costs next to nothing, so it is solved to all the digits shown.
 _SMALL_STATES = 10_000
@@ -110,6 +109,6 @@ def _means(memory: Memory, reduced: Network, states: States, law: np.ndarray) ->
     completions = law @ memory.rates[tuple(states.inside.T)]
     throughput = np.where(memory.terminals > 0, completions, memory.intensities)
     population = throughput[:, None] * reduced.demands
-    population[:, reduced.index[SUBMODEL]] = inside
+    population[:, reduced.index[memory.name]] = inside
     full = float(law @ (states.inside.sum(axis=1) == memory.slots))
     return Means(throughput, population, np.zeros(len(reduced.stations)), waiting, full)

@@ -5,21 +5,23 @@ in *pools*: one for each closed class, and a last one that all open classes shar
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from qagg.aggregates.flow_rates import product_form_table
+from qagg.aggregates.flow_rates import axes_of, product_form_table
 from qagg.exact.network.product_form import arrival_rates
 from qagg.models.classes import JobClass
 from qagg.models.distributions import is_exponential
+from qagg.models.features import Feature, features
 from qagg.models.network import Network
 from qagg.models.routing import EXIT, SOURCE
 from qagg.models.stations import Station
-from qagg.models.submodel import SUBMODEL
+from qagg.models.submodel import Submodel
 
 _MAX_MIXES = 1_000_000
+_BEYOND_PLAIN = frozenset({Feature.DROPS, Feature.BLOCKING})
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,13 @@ class Memory:
     """The arrays run over the classes.
 
     Attributes:
+        name: That of the station which stands for it.
         rates: Class r's throughput with the mix n inside, at [*n, r].
         terminals: 0 for an open class.
         intensities: The rate of one thinking terminal, or an open class's arrival rate.
     """
 
+    name: str
     slots: int
     rates: np.ndarray
     terminals: np.ndarray
@@ -56,28 +60,29 @@ class Memory:
         return pooled[..., self.pools] * shares
 
 
-def plain_memory(levels: Network, reduced: Network) -> Memory | None:
-    """The memory of `levels`, or None if there is more than that to its outer level `reduced`."""
-    assert levels.limit is not None
-    slots = levels.limit.jobs
+def plain_memory(inner: Submodel, reduced: Network) -> Memory | None:
+    """The memory `inner`, or None if there is more than that to its outer level `reduced`."""
+    slots = reduced.all_limits[0].jobs
     most = [min(job_class.jobs or slots, slots) for job_class in reduced.classes]
-    if math.prod(jobs + 1 for jobs in most) * len(most) > _MAX_MIXES or not all(
-        _is_plain(reduced, job_class) for job_class in reduced.classes
+    if (
+        math.prod(jobs + 1 for jobs in most) * len(most) > _MAX_MIXES
+        or not _BEYOND_PLAIN.isdisjoint(features(reduced))
+        or not all(_is_plain(reduced, inner.name, job_class) for job_class in reduced.classes)
     ):
         return None
     terminals = np.array([job_class.jobs or 0 for job_class in reduced.classes])
     intensities = arrival_rates(reduced)
     intensities[terminals > 0] = 1 / reduced.demands[terminals > 0].sum(axis=1)
-    return Memory(
-        slots, product_form_table(replace(levels, limit=None), most), terminals, intensities
-    )
+    rates = product_form_table(inner, axes_of(inner), most)
+    return Memory(inner.name, slots, rates, terminals, intensities)
 
 
-def _is_plain(reduced: Network, job_class: JobClass) -> bool:
+def _is_plain(reduced: Network, memory: str, job_class: JobClass) -> bool:
     if job_class.is_open:
-        return job_class.routing == {SOURCE: {SUBMODEL: 1.0}, SUBMODEL: {EXIT: 1.0}}
+        poisson = job_class.interarrival is None
+        return poisson and job_class.routing == {SOURCE: {memory: 1.0}, memory: {EXIT: 1.0}}
     home = reduced.think_station(job_class)
-    if home is None or job_class.routing != {home: {SUBMODEL: 1.0}, SUBMODEL: {home: 1.0}}:
+    if home is None or job_class.routing != {home: {memory: 1.0}, memory: {home: 1.0}}:
         return False
     station = reduced.station(home)
     return isinstance(station, Station) and is_exponential(station.service[job_class.name])

@@ -4,6 +4,11 @@
 class StandIn:
     """The behaviour of a station that replaces a submodel. Subclasses are frozen dataclasses."""
 
+    @property
+    def tells_classes_apart(self) -> bool:
+        """Whether a job's class makes a difference to it."""
+        return False
+
     def check_classes(self, classes: tuple[str, ...]) -> None:
         """Raise InputError unless it can serve these classes, the ones that visit its station."""
 

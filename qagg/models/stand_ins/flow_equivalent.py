@@ -19,6 +19,10 @@ class MixRates(StandIn):
     classes: tuple[str, ...]
     rates: np.ndarray
 
+    @property
+    def tells_classes_apart(self) -> bool:
+        return True
+
     def check_classes(self, classes: tuple[str, ...]) -> None:
         if set(classes) != set(self.classes):
             rule = (

@@ -80,6 +80,10 @@ class IohmmStandIn(StandIn):
         """The number of hidden states, N."""
         return len(self.initial)
 
+    @property
+    def tells_classes_apart(self) -> bool:
+        return bool(self.classes)
+
     def answers(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each input: its transitions, its outputs and their emissions."""
         cuts = np.flatnonzero(np.diff(self.owners)) + 1

@@ -1,12 +1,14 @@
 """Whether a network takes a fitted stand-in beyond the populations that its training saw."""
 
-import math
 from collections.abc import Iterator
 
 from qagg.models.measures import Measures
 from qagg.models.network import Network
+from qagg.models.regions import Region
+from qagg.models.results import result_key
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.models.stations import StandInStation
+from qagg.models.submodel import Submodel
 
 # Only the mean population is at hand. A geometric one whose mean is this share of the known range
 # spends about 5% of the time above that range.
@@ -19,7 +21,8 @@ def reach_warnings(network: Network, measures: Measures) -> Iterator[str]:
         stand_in = station.stand_in if isinstance(station, StandInStation) else None
         if not isinstance(stand_in, PhaseStandIn) or stand_in.known_populations is None:
             continue
-        (least, most), mean = stand_in.known_populations, measures[f"population.{station.name}"]
+        least, most = stand_in.known_populations
+        mean = measures[result_key("population", station.name)]
         margin = _MARGIN * (most - least)
         above = _room(network, station.name) > most and mean > least - 1 + margin
         below = least > 1 and mean < least + margin
@@ -34,6 +37,6 @@ def reach_warnings(network: Network, measures: Measures) -> Iterator[str]:
 
 def _room(network: Network, station: str) -> float:
     """The most jobs that can be at `station`."""
-    jobs = sum(c.jobs or math.inf for c in network.classes if station in c.routing)
-    limited = network.limit is not None and station in network.limit.stations
-    return min(jobs, network.limit.jobs) if network.limit and limited else jobs
+    alone = Submodel(network, Region((station,)))
+    jobs = alone.most_jobs(*alone.entries) or network.most_jobs([station])
+    return min(jobs, alone.room(alone.limits_on_all))
