@@ -123,7 +123,13 @@ CHAIN = Declaration(
 
 SIMULATION = Declaration(
     "simulation",
-    {*_SEPARABLE, *_ANY_SERVICE, *_STAND_INS, Feature.LINE, Feature.LIMIT},
+    {
+        *(*_PRODUCT_FORM, *_ANY_SERVICE, *_STAND_INS, Feature.LINE),
+        *(Feature.RENEWAL_ARRIVALS, Feature.MARKOVIAN_ARRIVALS),
+        *(Feature.PRIORITY, Feature.PREEMPTION, Feature.SHORTEST_QUEUE, Feature.ROUND_ROBIN),
+        *(Feature.DROPS, Feature.BLOCKING, Feature.PATIENCE, Feature.FORK, Feature.PARTIAL_JOIN),
+        *(Feature.LIMIT, Feature.LIMIT_BY_CLASS, Feature.LIMIT_DROPS),
+    },
     setting="reference=simulation",
 )
 

@@ -53,7 +53,7 @@ def check_routes(network: "Network") -> None:
         submodels = {"submodel": Region(network.submodel, name="submodel"), **submodels}
     check_nested(submodels)
     for key, region in (_limits(network) | submodels).items():
-        _check_whole_forks(network, key, region)
+        check_whole_forks(network, key, region)
     for key, limit in _limits(network).items():
         _check_residents(network, key, limit)
     for origin, job_class in enumerate(network.classes):
@@ -91,7 +91,7 @@ def _check_rows(network: "Network") -> None:
             checks.choice(f"{key}.home", job_class.home, network.index, "station")
 
 
-def _check_whole_forks(network: "Network", key: str, region: Region) -> None:
+def check_whole_forks(network: "Network", key: str, region: Region) -> None:
     """A job that is split would otherwise be neither inside the region nor outside."""
     topology = network.topology
     for fork in network.forks:

@@ -7,6 +7,7 @@ completions, or a population's integral over time. Every measure is a ratio of t
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +75,23 @@ class Ratio:
     count: int | None = None
 
 
+class Quotients(NamedTuple):
+    """The parts of every measure. The first three arrays have the axes (replication, measure).
+
+    Attributes:
+        events: How many events lie behind it, or NaN if they are not rare.
+        governed: Whether `simulation.precision` applies to it.
+        essential: Whether a run that has seen too few of its events has not converged.
+    """
+
+    keys: Sequence[str]
+    numerators: np.ndarray
+    denominators: np.ndarray
+    events: np.ndarray
+    governed: np.ndarray
+    essential: np.ndarray
+
+
 @dataclass(frozen=True)
 class System:
     """A model, as the output analysis sees it.
@@ -84,6 +102,8 @@ class System:
         time_scale: Roughly how long a job takes to pass through the model or round it.
         samples: For each thing that the estimates must have seen enough of, the model time that
             this takes over all replications. A spread says nothing of what has not happened yet.
+        quotients: Gives the measures from replications that keep totals of their own. `ratios`
+            then need only name the series that are watched.
     """
 
     start: Callable[[np.random.Generator], Replication]
@@ -91,6 +111,7 @@ class System:
     event_rate: float
     time_scale: float
     samples: Mapping[str, float] = field(default_factory=dict)
+    quotients: Callable[[Sequence[Any]], Quotients] | None = None
 
 
 @dataclass(frozen=True)
@@ -167,11 +188,10 @@ class _Study:
 
     def measures(self) -> Measures:
         """The estimates as they stand."""
-        values, widths = self._estimates(self.system.ratios)
-        keys = [ratio.key for ratio in self.system.ratios]
+        (values, widths), keys = self._estimates(), self.parts.keys
         seen = np.flatnonzero(np.isfinite(values))
-        scarce = np.isnan(values) | (self._counts(self.system.ratios) < _FEWEST_EVENTS)
-        doubts = self._doubts([keys[index] for index in np.flatnonzero(scarce)])
+        scarce = np.isnan(values) | (self.parts.events.sum(axis=0) < _FEWEST_EVENTS)
+        doubts = self._doubts([keys[i] for i in np.flatnonzero(scarce & self.parts.essential)])
         fixed = self.settings.precision is None
         reached = "horizon reached" if fixed else "precision met"
         return Measures(
@@ -262,26 +282,25 @@ class _Study:
     def _gather(self, duration: float) -> None:
         rows = self._advance(duration)
         self.totals = self.totals + rows.sum(axis=1)
+        own = self.system.quotients
+        self.parts = own(self.runs) if own else _quotients(self.totals, self.system.ratios)
         self._judge(rows)
         second, fourth = self._even_quarters(rows)
         large = np.abs((fourth - second).mean(axis=0)) > _NOTABLE * fourth.mean(axis=0)
         moved = large & differs(second, fourth, 1e-4 / max(len(self.watched), 1))
         self.drifting = self._watched_keys(moved)
 
-    def _counts(self, ratios: Sequence[Ratio]) -> np.ndarray:
-        sums = self.totals.sum(axis=0)
-        return np.array([np.nan if r.count is None else sums[r.count] for r in ratios])
-
-    def _estimates(self, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.ndarray]:
+    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
         """Values and half-widths. With constant times all replications may agree, and yet be off.
 
         The horizon cuts a cycle short in each of them, so that cycle's share is the half-width.
         """
-        values, widths = pooled_ratio(*_parts(self.totals, ratios))
+        _, numerators, denominators, events, *_ = self.parts
+        values, widths = pooled_ratio(numerators, denominators)
         alike = bool((self.totals == self.totals[0]).all())
-        cut = np.array([alike or r.count in (r.numerator, r.denominator) for r in ratios], bool)
+        cut = alike | (events == numerators).all(axis=0) | (events == denominators).all(axis=0)
         share = np.maximum(
-            len(self.runs) / np.maximum(self._counts(ratios), 1),
+            len(self.runs) / np.maximum(events.sum(axis=0), 1),
             self.system.time_scale / (self.clock - self.warmup),
         )
         blind = cut & np.isfinite(share) & (widths <= 1e-9 * values)
@@ -289,20 +308,21 @@ class _Study:
 
     def _widest(self) -> tuple[str, float]:
         """The governed measure with the largest relative half-width, and that half-width."""
-        ratios = [ratio for ratio in self.system.ratios if ratio.governed]
-        counts = self._counts(ratios)
-        rare = counts < RARE_SHARE * np.nanmax([0.0, *counts])
-        values, widths = self._estimates(ratios)
-        relative = np.where(rare, 0.0, widths / np.where(values == 0, 1.0, np.abs(values)))
+        governed, counts = self.parts.governed, self.parts.events.sum(axis=0)
+        rare = counts < RARE_SHARE * np.nanmax([0.0, *counts[governed]])
+        values, widths = self._estimates()
+        relative = np.where(
+            rare | ~governed, 0.0, widths / np.where(values == 0, 1.0, np.abs(values))
+        )
         relative = np.nan_to_num(relative, nan=1.0)
-        return (ratios[relative.argmax()].key, float(relative.max())) if ratios else ("", 0.0)
+        return self.parts.keys[int(relative.argmax())], float(relative.max())
 
     def _doubts(self, scarce: list[str]) -> dict[str, str]:
         """Each reason why the run has not converged, in a few words and as a warning."""
         doubts, precision = {}, self.settings.precision
         if unsteady := self.drifting or self.sluggish:
             doubts["no steady state"] = (
-                f"{_listed(unsteady)} still drifted at the end of the simulation: a queue "
+                f"{listed(unsteady)} still drifted at the end of the simulation: a queue "
                 "grows without bound, or the run is too short. Lower the load, or raise "
                 "simulation.warmup and simulation.horizon."
             )
@@ -321,7 +341,7 @@ class _Study:
         what, time = max(self.system.samples.items(), key=lambda item: item[1], default=("", 0.0))
         if scarce:
             doubts["too few events"] = (
-                f"The simulation saw too few events to estimate {_listed(scarce)}. "
+                f"The simulation saw too few events to estimate {listed(scarce)}. "
                 "Raise simulation.horizon."
             )
         elif time > (self.clock - self.warmup) * len(self.runs):
@@ -330,6 +350,13 @@ class _Study:
                 f"intervals. Raise simulation.horizon to {2 * time / len(self.runs):.2g} or more."
             )
         return doubts
+
+
+def _quotients(totals: np.ndarray, ratios: Sequence[Ratio]) -> Quotients:
+    unknown = np.full(len(totals), np.nan)
+    events = np.stack([unknown if r.count is None else totals[:, r.count] for r in ratios], axis=1)
+    keys, governed = [r.key for r in ratios], np.array([r.governed for r in ratios])
+    return Quotients(keys, *_parts(totals, ratios), events, governed, np.ones(len(keys), bool))
 
 
 def _merged(rows: np.ndarray, batches: int) -> np.ndarray:
@@ -346,5 +373,5 @@ def _parts(totals: np.ndarray, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.
     return totals[..., numerators], totals[..., denominators]
 
 
-def _listed(keys: Sequence[str]) -> str:
+def listed(keys: Sequence[str]) -> str:
     return ", ".join(keys[:3]) + (f" and {len(keys) - 3} more" if len(keys) > 3 else "")

@@ -15,6 +15,7 @@ from qagg.models.distributions import (
     Distribution,
     Gamma,
     Lognormal,
+    Moments,
     Normal,
     Pareto,
     PhaseType,
@@ -28,21 +29,28 @@ _EXPONENTIAL, _CONSTANT, _ERLANG, _HYPER, _LOGNORMAL, _UNIFORM, _SAMPLES, _PHASE
 _GAMMA, _WEIBULL, _PARETO, _NORMAL = range(8, 12)
 # Up to here, adding stages is quicker than one gamma draw.
 _FEW_STAGES = 6
+# Two times that differ by no more than this share of either were meant to be equal.
+ROUNDING = 1e-13
 
-# `size` entries of the table, from `first`, belong to the law. What a, b and c mean: see `_law`.
+# `count` entries of the table, from `first`, belong to the law. `_parameters` gives a, b and c.
 LAW = np.dtype(
-    [("kind", "u4"), ("size", "u4"), ("first", "i8"), ("a", "f8"), ("b", "f8"), ("c", "f8")],
+    [("kind", "i8"), ("count", "i8"), ("first", "i8"), ("a", "f8"), ("b", "f8"), ("c", "f8")],
     align=True,
 )
 
 
-def tabulate(distributions: Sequence[Distribution]) -> tuple[np.ndarray, np.ndarray]:
-    """A law for each distribution, and the table of numbers that the laws share."""
+def tabulate(
+    distributions: Sequence[Distribution], unit: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """A law for each distribution, and the table of numbers that the laws share.
+
+    The laws give times as multiples of `unit`.
+    """
     rows: dict[int, tuple[Any, ...]] = {}
     table: list[float] = []
     for distribution in distributions:
         if id(distribution) not in rows:
-            kind, parameters, size, entries = _law(distribution)
+            kind, parameters, size, entries = _law(distribution, unit)
             rows[id(distribution)] = (kind, size, len(table), *(*parameters, 0, 0, 0)[:3])
             table.extend(entries)
     return np.array([rows[id(each)] for each in distributions], LAW), np.array(table, float)
@@ -55,37 +63,52 @@ def draw(distribution: Distribution, rng: np.random.Generator, size: int) -> np.
     return times
 
 
-def _law(time: Distribution) -> tuple[int, Sequence[float], int, Sequence[float]]:
+def in_units(times: Any, unit: float) -> Any:
+    """`times` over `unit`, as whole numbers where they are that but for rounding."""
+    multiples = np.divide(times, unit)
+    whole = np.round(multiples)
+    return np.where(np.abs(multiples - whole) <= ROUNDING * whole, whole, multiples)[()]
+
+
+def is_constant(time: object) -> bool:
+    """Whether every draw from `time` is the same."""
+    return isinstance(time, Moments | Uniform) and time.scv < 1e-24
+
+
+def _law(time: Distribution, unit: float) -> tuple[int, Sequence[float], int, Sequence[float]]:
+    if is_constant(time):
+        return _CONSTANT, (in_units(time.mean, unit),), 0, ()
     if isinstance(time, Samples):
-        return _SAMPLES, (), len(time.samples), time.samples
+        return _SAMPLES, (), len(time.samples), in_units(time.samples, unit)
     if isinstance(time, PhaseType):
-        return _PHASES, (), len(time.initial), _phase_table(time)
+        return _PHASES, (), len(time.initial), _phase_table(time, unit)
+    kind, *parameters = _parameters(time, unit)
+    return kind, parameters, 0, ()
+
+
+def _parameters(time: Any, unit: float) -> tuple[Any, ...]:
+    """The kind of law, then a, b and c."""
     if isinstance(time, Uniform):
-        return _UNIFORM, (time.low, time.high - time.low), 0, ()
+        return _UNIFORM, time.low / unit, (time.high - time.low) / unit
     if isinstance(time, Lognormal):
         variance = math.log1p(time.scv)
-        return _LOGNORMAL, (math.log(time.mean) - variance / 2, math.sqrt(variance)), 0, ()
+        return _LOGNORMAL, math.log(time.mean / unit) - variance / 2, math.sqrt(variance)
     if isinstance(time, Gamma):
-        return _GAMMA, (time.mean * time.scv, 1 / time.scv), 0, ()
+        return _GAMMA, time.mean * time.scv / unit, 1 / time.scv
     if isinstance(time, Weibull | Pareto):
-        return (
-            _PARETO if isinstance(time, Pareto) else _WEIBULL,
-            (time.scale, 1 / time.shape),
-            0,
-            (),
-        )
+        return _PARETO if isinstance(time, Pareto) else _WEIBULL, time.scale / unit, 1 / time.shape
     if isinstance(time, Normal):
-        return _NORMAL, (time.centre, time.deviation), 0, ()
+        return _NORMAL, time.centre / unit, time.deviation / unit
     if time.scv > 1:
         fast, fast_rate, slow_rate = time.hyperexponential()
-        return _HYPER, (1 / fast_rate, 1 / slow_rate, fast), 0, ()
-    if time.scv == 1 or time.scv < 1e-24:
-        return _EXPONENTIAL if time.scv == 1 else _CONSTANT, (time.mean,), 0, ()
+        return _HYPER, 1 / (fast_rate * unit), 1 / (slow_rate * unit), fast
+    if time.scv == 1:
+        return _EXPONENTIAL, time.mean / unit
     stages, shorter, rate = time.erlang_mix()
-    return _ERLANG, (1 / rate, stages, shorter), 0, ()
+    return _ERLANG, 1 / (rate * unit), stages, shorter
 
 
-def _phase_table(time: PhaseType) -> list[float]:
+def _phase_table(time: PhaseType, unit: float) -> list[float]:
     """Rows of a mean stay and the cumulative law of the next phase; the first row is the start."""
     generator = np.array(time.generator)
     stays = -1 / generator.diagonal()
@@ -93,12 +116,12 @@ def _phase_table(time: PhaseType) -> list[float]:
     rows = np.cumsum([time.initial, *jumps], axis=1)
     never_ends = np.array([True, *(time.exit_rates == 0)])
     rows[never_ends] /= rows[never_ends, -1:]
-    return np.column_stack([[0.0, *stays], rows]).ravel().tolist()
+    return np.column_stack([[0.0, *(stays / unit)], rows]).ravel().tolist()
 
 
 @called
 def _phase_time(law: Any, table: np.ndarray, stream: np.ndarray) -> float:
-    time, row, size = 0.0, law.first, np.int64(law["size"])
+    time, row, size = 0.0, law.first, law.count
     while True:
         chance, phase = uniform(stream), 1
         if chance >= table[row + size]:
@@ -148,7 +171,7 @@ def _general_time(law: Any, table: np.ndarray, stream: np.ndarray) -> float:
     if law.kind == _UNIFORM:
         return law.a + law.b * uniform(stream)
     if law.kind == _SAMPLES:
-        return table[law.first + int(uniform(stream) * law["size"])]
+        return table[law.first + int(uniform(stream) * law.count)]
     if law.kind == _PHASES:
         return _phase_time(law, table, stream)
     return _shaped_time(law, stream)

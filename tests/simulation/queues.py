@@ -38,3 +38,23 @@ def assert_matches(measures, expected, widest=0.03):
         width = measures.intervals[key]
         assert measures[key] == pytest.approx(value, abs=2 * width + 1e-9), key
         assert width <= widest * value, key
+
+
+def brute_force(start, moves):
+    """The stationary law of the chain in which `moves(state)` yields each next state and rate."""
+    states, rates = [start], {}
+    numbers = {start: 0}
+    for state in states:
+        for following, rate in moves(state):
+            if rate > 0:
+                if following not in numbers:
+                    numbers[following] = len(states)
+                    states.append(following)
+                pair = numbers[following], numbers[state]
+                rates[pair] = rates.get(pair, 0) + rate
+    equations = np.zeros((len(states), len(states)))
+    equations[tuple(np.array(list(rates)).T)] = list(rates.values())
+    equations -= np.diag(equations.sum(axis=0))
+    equations[0] = 1
+    law = np.linalg.solve(equations, np.eye(len(states))[0])
+    return lambda amount: sum(p * amount(*state) for p, state in zip(law, states, strict=True))

@@ -75,7 +75,7 @@ def test_a_fixed_warm_up_is_left_out_of_means_and_percentiles():
 def test_the_precision_is_met_without_much_waste():
     runs = {p: qagg.simulate(qagg.tandem(), Simulation(precision=p)) for p in (0.01, 0.003)}
     for precision, run in runs.items():
-        means = [key for key in run.values if "_p" not in key]
+        means = [key for key in run.values if "_p" not in key and "wait" not in key]
         assert precision / 4 < max(run.intervals[key] / run[key] for key in means) <= precision
         assert run.stop == "precision met"
         assert_matches(run, {"population.queue2": tandem_population(5, 1.2, 1.3)})

@@ -31,10 +31,9 @@ def test_the_numbers_depend_on_the_seed_and_not_on_threads_or_slices(monkeypatch
 def test_replications_run_side_by_side(monkeypatch):
     run, meeting = events.run, threading.Barrier(2, timeout=60)
 
-    def run_in_pairs(state, ends, totals, most):
-        if most:
-            meeting.wait()
-        return run(state, ends, totals, most)
+    def run_in_pairs(*arguments):
+        meeting.wait()
+        return run(*arguments)
 
     monkeypatch.setattr(events, "run", run_in_pairs)
     with threads.budget(2):
@@ -65,13 +64,13 @@ def test_ctrl_c_stops_an_endless_run_within_a_few_short_slices(monkeypatch, coun
     run, slices, main = events.run, [], threading.main_thread().ident
     lock = threading.Lock()
 
-    def interrupted_run(state, ends, totals, most):
+    def interrupted_run(*arguments):
         with lock:
-            slices.append(most)
+            slices.append(arguments[-1])
             if len(slices) == 8:
                 signal.pthread_kill(main, signal.SIGINT)
         assert len(slices) < 200
-        return run(state, ends, totals, most)
+        return run(*arguments)
 
     monkeypatch.setattr(events, "run", interrupted_run)
     before, handler = (

@@ -1,216 +1,196 @@
-"""Lay a network out as the arrays that the event loop reads."""
+"""Lay a network's topology out as the structs that the event loop reads."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from qagg.errors import InputError
-from qagg.models import routing
-from qagg.models.classes import JobClass
-from qagg.models.distributions import Distribution, Moments, PhaseType
+from qagg.models import room
+from qagg.models.arrivals import MarkovianArrivals
+from qagg.models.distributions import Distribution, PhaseType
 from qagg.models.network import Network
-from qagg.models.stand_ins.flow_equivalent import MixRates
-from qagg.models.stand_ins.iohmm import RELEASES, IohmmStandIn
-from qagg.models.stand_ins.phase import PhaseStandIn
-from qagg.models.stations import StandInStation, Station
+from qagg.models.regions import Region
+from qagg.models.stations import BLOCK, Station
+from qagg.models.topology import NONE, Place, Visit
+from qagg.simulation.network import admission, ranked, regions
 from qagg.simulation.network import state as st
-from qagg.simulation.network.markovian import phase_table
+from qagg.simulation.network.gauges import Gauges
+from qagg.simulation.network.image import Image
+from qagg.simulation.network.moves import Moves
 from qagg.simulation.network.percentiles import lowest_bins
 from qagg.simulation.network.scales import scales
-from qagg.simulation.network.slotted import input_weights, iohmm_tables
+from qagg.simulation.network.stations import ordinary_station, source_station, stand_in_station
+from qagg.simulation.network.ties import tick_of
 from qagg.simulation.sampling import tabulate
 
 # Larger networks get percentiles by class only, since each histogram takes 90 kB a replication.
 MAX_PERCENTILE_STATIONS = 20
-_UNLIMITED = 2**62
 # A few hundredths of a second, after which Python can notice Ctrl-C.
 _SLICE_EVENTS = 500_000
+# At one instant services end first, then jobs arrive from outside, and then jobs give up.
+_ARRIVAL_TIER, _PATIENCE_TIER = 2**60, 2**61
 
 
 class Layout:
-    """The arrays of an empty network. Edges in and out of the `watched` stations are marked.
+    """The image of an empty network, and which of its structs stands for what.
+
+    Args:
+        watched: The regions that jobs are seen in and out of, each before those inside it.
+        reverse_ties: Turns the rule for events at one instant round.
 
     Attributes:
-        histogram_names: The class or station of each histogram.
-        start_ways: For each closed job, the edge along which it enters at time 0.
-        slice_events: How many events the loop may run before it must return.
+        stations, visits, chains: The structs of the network's stations, visits and classes.
+        followed: For each class, whether its jobs can fork, block or be lost.
+        timed: Every station that has a timer.
+        histograms: The histogram of response times of each class, station or fork that has one.
+        slice_events: How many steps the loop may take before it must return.
     """
 
-    def __init__(self, network: Network, watched: Collection[str] = ()) -> None:
-        self.network, self.scales = network, scales(network)
-        self.watched = set(watched)
-        self.limited = set(network.limit.stations if network.limit else ())
-        self.absorbed = bool(self.limited) and self.limited <= self.watched
-        self.sources = [c.name for c in network.classes if c.is_open]
-        pairs = [(c.name, place) for c in network.classes for place in c.routing]
-        self.visit_index = {pair: index for index, pair in enumerate(pairs)}
-        self.stations = np.zeros(len(network.stations) + len(self.sources), st.STATION)
-        self.visits = np.zeros(len(pairs), st.VISIT)
-        self.lanes, self.inputs = np.zeros(0, st.LANE), np.zeros(0, st.INPUT)
-        self._edges: list[tuple[float, int, int, int]] = []
-        self._lay_services()
+    def __init__(
+        self, network: Network, watched: Sequence[Region] = (), reverse_ties: bool = False
+    ) -> None:
+        self.network, self.watched, self.image = network, watched, Image()
+        self.scales, self.tick = scales(network), tick_of(network)
+        self.state = self.image.add(st.State(step=-1 if reverse_ties else 1))
+        self.followed = [_is_followed(network, origin) for origin in range(len(network.classes))]
+        self.chains = [self.image.add(st.Chain()) for _ in network.classes]
+        self.visits = [self.image.add(st.Visit()) for _ in network.topology.visits]
+        self._lay_times()
         self._lay_stations()
-        for number, job_class in enumerate(network.classes):
-            self._lay_class(number, job_class)
-        self.start_ways = np.concatenate([self._start_ways(c) for c in network.classes])
-        self.edges = np.array(self._edges, st.EDGE)
+        self._lay_visits()
+        self._lay_timers()
         self._lay_histograms()
+        self.moves = Moves(self)
+        self._lay_pending()
+        self.gauges = Gauges(self)
+        self.image.seal()
 
-    def station_total(self, name: str, which: int) -> int:
-        """The index of a station's DONE, AREA or BUSY among the totals."""
-        return st.FIRST_GROUP + 3 * self.network.index[name] + which
+    def passive(self, kind: int = st.PASSIVE, accept: Any = None) -> st.Station:
+        """A new station without servers or a timer."""
+        return self.image.add(st.Station(kind=kind, accept=accept))
 
-    def class_total(self, number: int, which: int) -> int:
-        """The index of a class's DONE, AREA or WAIT among the totals."""
-        return st.FIRST_GROUP + 3 * (len(self.stations) + number) + which
-
-    def _lay_services(self) -> None:
-        gaps = {c.name: Moments(1 / c.arrival_rate) for c in self.network.classes if c.arrival_rate}
-        unused, times = Moments(1.0), []
-        for name, place in self.visit_index:
-            station = None if place == routing.SOURCE else self.network.station(place)
-            ordinary = isinstance(station, Station)
-            times.append(station.service[name] if ordinary else gaps.get(name, unused))  # type: ignore[union-attr]
-        laws, self.table = tabulate(times)
-        self.slice_events = math.ceil(_SLICE_EVENTS / max(map(_effort, times)))
-        for field in laws.dtype.names or ():
-            self.visits[field] = laws[field]
+    def _lay_times(self) -> None:
+        uses = [
+            (laid, field, time)
+            for laid, visit in zip(self.visits, self.network.topology.visits, strict=True)
+            for field, time in (("time", visit.time), ("patience", visit.patience))
+            if isinstance(time, Distribution)
+        ]
+        times = list({id(time): time for _, _, time in uses}.values())
+        rows, self.state.table = tabulate(times, self.tick)
+        laws = [st.Law(**dict(zip(rows.dtype.names or (), row, strict=True))) for row in rows]
+        self.image.add_array(laws)
+        by_time = dict(zip(map(id, times), laws, strict=True))
+        for laid, field, time in uses:
+            setattr(laid, field, by_time[id(time)])
+        self.slice_events = math.ceil(_SLICE_EVENTS / max(map(_effort, times), default=1))
 
     def _lay_stations(self) -> None:
-        self.stations["servers"], self.stations["row"] = 1, st.NO_ROW
-        for record, station in zip(self.stations, self.network.stations, strict=False):
-            if isinstance(station, Station):
-                self._lay_server(record, station)
+        network, visits = self.network, self.network.topology.visits
+        self.stations: list[st.Station] = []
+        self._lanes: dict[str, dict[str, st.Lane]] = {}
+        for model in network.stations:
+            if isinstance(model, Station):
+                impatient = any(visits[i].patience for i in network.topology.at[model.name])
+                station = ordinary_station(self.image, model, impatient)
             else:
-                self._lay_stand_in(record, station)
-        sources = self.stations[len(self.network.stations) :]
-        sources["kind"] = st.SOURCE
-        sources["source"] = [self.visit_index[name, routing.SOURCE] for name in self.sources]
+                visitors = network.visitors(model.name)
+                station, lanes = stand_in_station(self.image, model, visitors, self.tick)
+                self._lanes[model.name] = lanes
+            self.stations.append(self.image.add(station))
+        self.timed = list(self.stations)
+        self.lanes = [lane for lanes in self._lanes.values() for lane in lanes.values()]
+        self.forks = {fork.name: self.passive(st.FORK) for fork in network.forks}
 
-    def _lay_server(self, record: Any, station: Station) -> None:
-        servers = _UNLIMITED if station.discipline == "delay" else station.servers
-        shares = station.discipline == "ps"
-        kind = st.PACED if shares or station.speeds else st.PARALLEL if servers > 1 else st.SINGLE
-        _fill(record, kind=kind, servers=servers, shares=shares, size=len(station.speeds))
-        record["first"] = self._stored(station.speeds)
-
-    def _lay_stand_in(self, record: Any, station: StandInStation) -> None:
-        stand_in, visitors = station.stand_in, self.network.visitors(station.name)
-        if isinstance(stand_in, MixRates):
-            classes, lanes = stand_in.classes, self._mix_lanes(record, stand_in)
-        elif isinstance(stand_in, IohmmStandIn):
-            classes, lanes = stand_in.classes, self._iohmm_lanes(record, stand_in)
-        elif isinstance(stand_in, PhaseStandIn):
-            classes, lanes = visitors, np.zeros(len(visitors), st.LANE)
-            _fill(record, kind=st.PHASE, states=len(stand_in.initial), size=len(stand_in.silent))
-            record["first"] = self._stored(phase_table(stand_in))
-        else:
-            rule = f"a {type(stand_in).__name__} cannot be simulated"
-            raise InputError(f"model.stations.{station.name}", rule, "Use one of qagg's stand-ins.")
-        _fill(record, first_lane=len(self.lanes), lanes=len(lanes))
-        for name in visitors:
-            lane = len(self.lanes) + (classes.index(name) if classes else 0)
-            self.visits[self.visit_index[name, station.name]]["lane"] = lane
-        self.lanes = _joined(self.lanes, lanes)
-
-    def _mix_lanes(self, record: Any, stand_in: MixRates) -> np.ndarray:
-        rates = np.ascontiguousarray(stand_in.rates, float)
-        lanes = np.zeros(len(stand_in.classes), st.LANE)
-        lanes["last"] = np.array(rates.shape[:-1]) - 1
-        lanes["stride"] = np.cumprod(rates.shape[:0:-1])[::-1]
-        _fill(record, kind=st.MIX, first=self._stored(rates.ravel()))
-        return lanes
-
-    def _iohmm_lanes(self, record: Any, stand_in: IohmmStandIn) -> np.ndarray:
-        inputs, numbers = iohmm_tables(stand_in, len(self.table))
-        self._stored(numbers)
-        _fill(record, kind=st.IOHMM, first=len(self.inputs), size=len(inputs), dt=stand_in.dt)
-        _fill(record, states=stand_in.states, release=RELEASES.index(stand_in.release))
-        _fill(record, slot=1, planned=1)
-        self.inputs = _joined(self.inputs, inputs)
-        lanes = np.zeros(len(stand_in.held), st.LANE)
-        weights = input_weights(stand_in.inputs.shape[1]).reshape(-1, len(lanes))
-        for field, row in zip(("arrival_code", "held_code"), weights, strict=False):
-            lanes[field] = row
-        return lanes
-
-    def _stored(self, numbers: Sequence[float] | np.ndarray) -> int:
-        first = len(self.table)
-        if len(numbers):
-            self.table = np.concatenate([self.table, numbers])
-        return first
-
-    def _lay_class(self, number: int, job_class: JobClass) -> None:
-        name, thinks_at = job_class.name, self.network.think_station(job_class)
-        for place, row in job_class.routing.items():
-            visit = self.visits[self.visit_index[name, place]]
-            if place == routing.SOURCE:
-                _fill(visit, station=len(self.network.stations) + self.sources.index(name), home=1)
+    def _lay_visits(self) -> None:
+        joins, self.phased = self.passive(), []
+        for laid, visit in zip(self.visits, self.network.topology.visits, strict=True):
+            followed = self.followed[visit.origin]
+            laid.chain, laid.job_class = self.chains[visit.origin], visit.job_class
+            laid.is_home, laid.thinks = visit.is_home and not followed, visit.thinks
+            laid.begins = followed and (visit.thinks or visit.kind == Place.SOURCE)
+            if visit.kind == Place.SOURCE:
+                self._lay_source(laid, visit)
+            elif visit.kind == Place.STATION:
+                self._lay_service(laid, visit)
             else:
-                _fill(visit, station=self.network.index[place], home=place == job_class.home)
-            _fill(visit, job_class=number, thinks=place == thinks_at, watched=place in self.watched)
-            first = len(self._edges)
-            _fill(visit, first_edge=first, edges=len(row))
-            for target, (keep, alias) in zip(row, _aliases(list(row.values())), strict=True):
-                onward = self.visit_index[
-                    name, routing.SOURCE if target == routing.EXIT else target
-                ]
-                self._edges.append((keep, first + alias, onward, self._crosses(place, target)))
+                laid.station = self.forks.get(visit.place, joins)
+        for station, model in zip(self.stations, self.network.stations, strict=True):
+            if (initial := getattr(getattr(model, "stand_in", None), "initial", None)) is not None:
+                self.phased.append((station.stand_in, initial))
 
-    def _crosses(self, origin: str, target: str) -> int:
-        limit = (target in self.limited) - (origin in self.limited)
-        watch = (target in self.watched) - (origin in self.watched)
-        enters = st.ADMITS_TO_WATCH if limit > 0 and not self.absorbed else st.ENTERS_WATCH
-        crosses = (0, st.ENTERS_LIMIT, st.LEAVES_LIMIT)[limit] | (0, enters, st.LEAVES_WATCH)[watch]
-        return crosses | (st.EXITS if target == routing.EXIT else 0)
+    def _lay_source(self, laid: st.Visit, visit: Visit) -> None:
+        laid.station = self.image.add(source_station(self.image, visit.time, self.tick))
+        laid.station.source, laid.station.tier = laid, _ARRIVAL_TIER * self.state.step
+        self.timed.append(laid.station)
+        if isinstance(visit.time, MarkovianArrivals):
+            self.phased.append((laid.station.stand_in, np.maximum(visit.time.stationary, 0)))
 
-    def _start_ways(self, job_class: JobClass) -> np.ndarray:
-        ways = []
-        for place, jobs in _start_places(self.network, job_class).items():
-            ways += [len(self._edges)] * jobs
-            crosses = st.ENTERS_LIMIT if place in self.limited else 0
-            self._edges.append((1.0, 0, self.visit_index[job_class.name, place], crosses))
-        return np.array(ways, np.uint32)
+    def _lay_service(self, laid: st.Visit, visit: Visit) -> None:
+        model, classes = self.network.stations[visit.station], self.network.classes
+        laid.station, own = self.stations[visit.station], classes[visit.job_class]
+        if not isinstance(model, Station):
+            laid.lane = self._lanes[model.name][own.name]
+            laid.lane.mixed = "mixed" in vars(laid.lane) or visit.fork != NONE
+        elif model.discipline in ("priority", "preemptive"):
+            higher = {other.priority for other in classes if other.priority > own.priority}
+            laid.priority = ranked.PRIORITY_STEP * len(higher)
+
+    def _lay_timers(self) -> None:
+        if any(visit.patience for visit in self.network.topology.visits):
+            alarms = st.Station(kind=st.SERVERS, finish=ranked.give_up)
+            self.state.alarms, alarms.tier = (
+                self.image.add(alarms),
+                _PATIENCE_TIER * self.state.step,
+            )
+            self.timed.append(alarms)
+        leaves = 1 << (len(self.timed) - 1).bit_length()
+        tree = [st.Timer(time=np.inf, station=None) for _ in range(2 * leaves)]
+        for leaf, station in enumerate(self.timed, leaves):
+            station.leaf, station.never = leaf, st.NEVER * leaf
+            tree[leaf].time, tree[leaf].station = station.never, station
+        for node in range(leaves - 1, 0, -1):
+            tree[node].time, tree[node].station = tree[2 * node].time, tree[2 * node].station
+        self.state.timers, self.first_timer = self.image.add_array(tree), tree[1]
 
     def _lay_histograms(self) -> None:
-        network, services = self.network, self.scales.services
-        self.histogram_names = [job_class.name for job_class in network.classes]
-        typical = []
-        for job_class, demands in zip(network.classes, network.visits * services, strict=True):
-            thinks_at = network.think_station(job_class)
-            typical.append(
-                sum(d for s, d in zip(network.index, demands, strict=True) if s != thinks_at)
-            )
+        network, found = self.network, self.scales
+        cycles = np.zeros(len(network.classes))
+        for visit, demand in zip(network.topology.visits, found.demands, strict=True):
+            cycles[visit.origin] += 0.0 if visit.thinks else demand
+        owners: list[tuple[str, Any, float]] = [
+            (network.classes[origin].name, self.chains[origin], cycles[origin])
+            for origin, chain in enumerate(network.topology.chains)
+            if chain
+        ]
         if len(network.stations) <= MAX_PERCENTILE_STATIONS:
-            for index, station in enumerate(network.stations):
-                if isinstance(station, Station):
-                    self.stations[index]["row"] = len(typical)
-                    self.histogram_names.append(station.name)
-                    typical.append(
-                        np.average(services[:, index], weights=self.scales.flows[:, index])
-                    )
-        self.lowest = lowest_bins(np.array(typical))
+            services = np.average(found.services, axis=0, weights=found.flows + 1e-300)
+            for model, station, time in zip(network.stations, self.stations, services, strict=True):
+                owners += [(model.name, station, time)] if isinstance(model, Station) else []
+            owners += [(name, fork, cycles.max()) for name, fork in self.forks.items()]
+        lowest = lowest_bins(np.array([time or found.cycle for *_, time in owners]) / self.tick)
+        self.histograms = {}
+        for (name, owner, _), first in zip(owners, lowest, strict=True):
+            owner.histogram = self.histograms[name] = self.image.add(st.Histogram(lowest=first))
+
+    def _lay_pending(self) -> None:
+        """Name the hooks that only some networks need."""
+        state, network = self.state, self.network
+        arrivals = int(any(job_class.is_open for job_class in network.classes))
+        state.reserve = max([arrivals, *(sum(fork.tasks) for fork in network.forks)])
+        if self.moves.any_guarded:
+            state.move, state.resume = admission.move, admission.resume
+            state.ready = self.image.add(st.Line())
+        if self.watched:
+            state.cross = regions.cross
 
 
-def _start_places(network: Network, job_class: JobClass) -> dict[str, int]:
-    """Where closed jobs start: at home, unless the class passes through an IOHMM.
-
-    That gets the jobs it held when its training began, since it may know no other population.
-    """
-    if job_class.jobs is None or job_class.home is None:
-        return {}
-    places, left, ordinary = {}, job_class.jobs, []
-    for name in dict.fromkeys([job_class.home, *job_class.routing]):
-        stand_in = getattr(network.station(name), "stand_in", None)
-        if isinstance(stand_in, IohmmStandIn):
-            places[name] = min(stand_in.held_of(job_class.name, network.visitors(name)), left)
-            left -= places[name]
-        else:
-            ordinary.append(name)
-    rest = (*ordinary, job_class.home)[0]
-    return {**places, rest: places.get(rest, 0) + left}
+def _is_followed(network: Network, origin: int) -> bool:
+    visits = [network.topology.visits[index] for index in network.topology.chains[origin]]
+    blocks = any(room.when_full(network, e) == BLOCK for visit in visits for e in visit.edges)
+    forks = any(visit.kind == Place.FORK for visit in visits)
+    return blocks or forks or room.loses_jobs(network, origin)
 
 
 def _effort(time: Distribution) -> float:
@@ -220,26 +200,3 @@ def _effort(time: Distribution) -> float:
     generator = np.array(time.generator)
     passed = np.linalg.solve(generator, generator.diagonal()).max()
     return 1 + float(passed) * (10 + len(generator)) / 100
-
-
-def _aliases(shares: list[float]) -> list[tuple[float, int]]:
-    """Walker's table: the chance to keep each choice, and the choice to take otherwise."""
-    heights = [share * len(shares) for share in shares]
-    table = [(1.0, index) for index in range(len(shares))]
-    low = [index for index, height in enumerate(heights) if height < 1]
-    high = [index for index, height in enumerate(heights) if height >= 1]
-    while low and high:
-        short, tall = low.pop(), high.pop()
-        table[short] = (heights[short], tall)
-        heights[tall] -= 1 - heights[short]
-        (low if heights[tall] < 1 else high).append(tall)
-    return table
-
-
-def _fill(record: Any, **fields: Any) -> None:
-    for field, value in fields.items():
-        record[field] = value
-
-
-def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.concatenate([first, second], dtype=first.dtype)

@@ -1,94 +1,159 @@
-"""Stations that stand in for a submodel in continuous time: `MixRates` and `PhaseStandIn`.
+"""The hooks of `MixRates`, of `PhaseStandIn`, and of a source with a Markovian arrival process.
 
 Their times are exponential, so the timer is simply drawn again after every change.
 """
 
-from typing import Any
-
 import numpy as np
 
+from qagg.models.arrivals import MarkovianArrivals
 from qagg.models.stand_ins.phase import PhaseStandIn
-from qagg.simulation.network.state import Index, State
-from qagg.simulation.streams import exponential, inlined, uniform
+from qagg.simulation.network.queues import append, new_job, next_order, pop_first, set_timer
+from qagg.simulation.network.state import NO_JOB, Job, Lane, StandIn, State, Station
+from qagg.simulation.network.structs import hook
+from qagg.simulation.streams import called, exponential, inlined, uniform
 
-NO_LANE = -1
 
-
-def phase_table(stand_in: PhaseStandIn) -> np.ndarray:
+def phase_table(stand_in: PhaseStandIn, tick: float) -> np.ndarray:
     """For each level and phase: cumulative rates (silent, departure), then the arrival's law."""
-    rates = np.concatenate([stand_in.silent, stand_in.departure], axis=2)
+    rates = tick * np.concatenate([stand_in.silent, stand_in.departure], axis=2)
     return np.concatenate([rates.cumsum(axis=2), stand_in.arrival.cumsum(axis=2)], axis=2).ravel()
 
 
+def arrival_table(arrivals: MarkovianArrivals, tick: float) -> np.ndarray:
+    """For each phase, the cumulative rates of the moves without an arrival, then with one."""
+    return (tick * np.hstack([np.maximum(arrivals.d0, 0), arrivals.d1])).cumsum(axis=1).ravel()
+
+
 @inlined
-def _drawn(state: State, first: Index, length: Index) -> int:
+def hold(stand_in: StandIn, job: Job) -> None:
+    """Put `job` among those of its class at a stand-in."""
+    append(job.visit.lane, job)
+    job.visit.lane.count += 1
+    stand_in.count += 1
+
+
+@inlined
+def let_go(stand_in: StandIn, lane: Lane) -> Job:
+    """Take the oldest job of one class from a stand-in."""
+    lane.count -= 1
+    stand_in.count -= 1
+    return pop_first(lane)
+
+
+@inlined
+def _let_any_go(state: State, stand_in: StandIn, lane: Lane) -> Job:
+    """The same, but where it matters which job goes, each has an equal chance."""
+    if lane.mixed:
+        for _ in range(int(uniform(state.stream) * lane.count)):
+            append(lane, pop_first(lane))
+    return let_go(stand_in, lane)
+
+
+@inlined
+def _drawn(state: State, stand_in: StandIn, first: int, length: int) -> int:
     """An index drawn by `length` cumulative weights in the table."""
-    chance, index = uniform(state.stream) * state.table[first + length - 1], 0
-    while index < length - 1 and chance >= state.table[first + index]:
+    chance, index = uniform(state.stream) * stand_in.table[first + length - 1], 0
+    while index < length - 1 and chance >= stand_in.table[first + index]:
         index += 1
     return index
 
 
 @inlined
-def _after(state: State, rate: float, now: float) -> float:
-    return now + exponential(state.stream) / rate if rate > 0 else np.inf
+def _changes_with_job(state: State, stand_in: StandIn, row: int) -> bool:
+    """Change the phase, and say whether that moves a job."""
+    outcome = _drawn(state, stand_in, row, 2 * stand_in.states)
+    moves = outcome >= stand_in.states
+    stand_in.hidden = outcome - stand_in.states if moves else outcome
+    return moves
+
+
+@called
+def _await(state: State, station: Station, rate: float) -> None:
+    time = state.now + exponential(state.stream) / rate if rate > 0 else np.inf
+    set_timer(state, station, min(time, station.never), next_order(state))
 
 
 @inlined
-def _phase_row(station: Any, population: int) -> int:
-    states = np.int64(station.states)
-    level = min(population, station["size"] - 1)
-    return station.first + (level * states + station.hidden) * 3 * states
+def _phase_row(stand_in: StandIn) -> int:
+    level = min(stand_in.count, stand_in.levels - 1)
+    return (level * stand_in.states + stand_in.hidden) * 3 * stand_in.states
+
+
+@hook
+def accept_phase(state: State, station: Station, job: Job) -> None:
+    stand_in = station.stand_in
+    row = _phase_row(stand_in) + 2 * stand_in.states
+    stand_in.hidden = _drawn(state, stand_in, row, stand_in.states)
+    hold(stand_in, job)
+    station.serve(state, station)
+
+
+@hook
+def finish_phase(state: State, station: Station) -> Job:
+    stand_in, job = station.stand_in, NO_JOB
+    if _changes_with_job(state, stand_in, _phase_row(stand_in)):
+        lane, place = stand_in.lanes, int(uniform(state.stream) * stand_in.count)
+        while place >= lane.count:
+            place -= lane.count
+            lane = lane[1]
+        job = _let_any_go(state, stand_in, lane)
+    station.serve(state, station)
+    return job
+
+
+@hook
+def serve_phase(state: State, station: Station) -> None:
+    stand_in = station.stand_in
+    _await(state, station, stand_in.table[_phase_row(stand_in) + 2 * stand_in.states - 1])
 
 
 @inlined
-def phase_arrival(state: State, station: Any) -> None:
-    """Change the phase for a job that `station.count` already includes."""
-    states = np.int64(station.states)
-    station.hidden = _drawn(state, _phase_row(station, station.count - 1) + 2 * states, states)
-
-
-@inlined
-def phase_event(state: State, station: Any) -> Index:
-    """Change the phase, and return the lane that loses a job, if any does."""
-    states = np.int64(station.states)
-    outcome = _drawn(state, _phase_row(station, station.count), 2 * states)
-    station.hidden = outcome - states * (outcome >= states)
-    if outcome < states:
-        return NO_LANE
-    lane, place = np.int64(station.first_lane), int(uniform(state.stream) * station.count)
-    while place >= state.lanes[lane].count:
-        place -= state.lanes[lane].count
-        lane += 1
-    return lane
-
-
-@inlined
-def next_phase_event(state: State, station: Any, now: float) -> float:
-    total = state.table[_phase_row(station, station.count) + 2 * station.states - 1]
-    return _after(state, total, now)
-
-
-@inlined
-def _mix_rates(state: State, station: Any, enough: float) -> tuple[int, float]:
+def _mix_rates(stand_in: StandIn, enough: float) -> tuple[Lane, float]:
     """Add up the rates of the classes present until they pass `enough`: last lane, and sum."""
-    first, row = np.int64(station.first_lane), station.first
-    for lane in range(first, first + station.lanes):
-        row += min(state.lanes[lane].count, state.lanes[lane].last) * state.lanes[lane].stride
-    last, total = NO_LANE, 0.0
-    for lane in range(first, first + station.lanes):
-        if state.lanes[lane].count and total <= enough:
-            last, total = lane, total + state.table[row + lane - first]
+    row = 0
+    for index in range(stand_in.classes):
+        lane = stand_in.lanes[index]
+        row += min(lane.count, lane.last) * lane.stride
+    last, total = stand_in.lanes, 0.0
+    for index in range(stand_in.classes):
+        rate = stand_in.table[row + index]
+        if stand_in.lanes[index].count and rate > 0 and total <= enough:
+            last, total = stand_in.lanes[index], total + rate
     return last, total
 
 
-@inlined
-def mix_event(state: State, station: Any) -> int:
-    """The lane that loses a job."""
-    return _mix_rates(state, station, uniform(state.stream) * station.pace)[0]
+@hook
+def accept_mix(state: State, station: Station, job: Job) -> None:
+    hold(station.stand_in, job)
+    station.serve(state, station)
 
 
-@inlined
-def next_mix_event(state: State, station: Any, now: float) -> float:
-    station.pace = _mix_rates(state, station, np.inf)[1]
-    return _after(state, station.pace, now)
+@hook
+def finish_mix(state: State, station: Station) -> Job:
+    stand_in = station.stand_in
+    lane = _mix_rates(stand_in, uniform(state.stream) * stand_in.rate)[0]
+    job = _let_any_go(state, stand_in, lane)
+    station.serve(state, station)
+    return job
+
+
+@hook
+def serve_mix(state: State, station: Station) -> None:
+    station.stand_in.rate = _mix_rates(station.stand_in, np.inf)[1]
+    _await(state, station, station.stand_in.rate)
+
+
+@hook
+def finish_arrivals(state: State, station: Station) -> Job:
+    phases, job = station.stand_in, NO_JOB
+    if _changes_with_job(state, phases, 2 * phases.states * phases.hidden):
+        job = new_job(state)
+        job.visit = station.source
+    station.serve(state, station)
+    return job
+
+
+@hook
+def serve_arrivals(state: State, station: Station) -> None:
+    phases = station.stand_in
+    _await(state, station, phases.table[2 * phases.states * (phases.hidden + 1) - 1])

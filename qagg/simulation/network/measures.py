@@ -7,119 +7,145 @@ from typing import cast
 
 import numpy as np
 
+from qagg.errors import SolverError
+from qagg.models import results, room
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
-from qagg.models.stations import Station
-from qagg.models.submodel import SUBMODEL, reports_submodel
-from qagg.simulation.analysis import TIME, Estimate, Ratio, System, estimate
-from qagg.simulation.network import state as st
+from qagg.models.stand_ins.iohmm import IohmmStandIn
+from qagg.simulation.analysis import Quotients, Ratio, System, estimate
+from qagg.simulation.network import doubts
+from qagg.simulation.network.gauges import FIRST_POPULATION
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import percentiles
 from qagg.simulation.network.replication import NetworkRun, check_size
 from qagg.simulation.network.scales import sampling_times
+from qagg.simulation.network.ties import repeated_times
 from qagg.simulation.settings import Simulation
 
-# Above this share of the jobs, the identity and not the training decides what an IOHMM does.
-IDENTITY_SHARE = 0.01
+_GOVERNED = ("throughput", "population", "response_time", "utilization")
+_SHARES = ("utilization", "blocked", "limit_full", "drop_probability", "abandon_probability")
 # A service this much shorter than the model's cycle may be lost in the rounding of the clock.
 _INSTANT = 1e-9
+# A wait is a difference, which the clock's rounding leaves at this share of its parts if it is 0.
+_ROUNDING = 1e-10
+# The share of a run's events that a second run, with ties reversed, may take at least.
+_TIE_CHECK = 0.25
 
 
 def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -> Measures:
     """The measures of `network`, each with its 95% half-width."""
-    layout = Layout(network, network.submodel if reports_submodel(network) else ())
+    layout = _layout(network)
     check_size(layout, settings.replications)
-    ratios = [*_station_ratios(layout), *_class_ratios(layout), *_boundary_ratios(layout)]
-    rate, cycle = float(layout.scales.flows.sum()), layout.scales.cycle
-    samples = sampling_times(network, layout.scales.flows)
-    start = partial(NetworkRun, layout, replications=settings.replications)
-    found = estimate(System(start, ratios, rate, cycle, samples), settings, rng)
-    measures = _with_shares_capped(_with_percentiles(layout, found))
-    if (layout.stations["kind"] == st.IOHMM).any():
-        measures = _with_iohmm_counts(layout, measures, found.totals.mean(axis=0))
-    doubts = [*_rounding_warnings(layout, measures), *order_warnings(network)]
-    return replace(measures, warnings=[*measures.warnings, *doubts])
+    measures, runs = _estimate(layout, settings, rng)
+    measures = _with_iohmm_counts(layout, _with_percentiles(layout, measures, runs), runs)
+    warnings = [
+        *doubts.time_warnings(network),
+        *doubts.rounding_warnings(layout, measures),
+        *order_warnings(network),
+    ]
+    if any(run.memory[layout.state, "ties"] for run in runs) and len(repeated_times(network)):
+        warnings += doubts.tie_warnings(measures, _with_ties_reversed(layout, measures, rng))
+    tables = results.tables(network, dict(measures.values))
+    return replace(measures, warnings=[*measures.warnings, *warnings], tables=tables)
 
 
-def _flow_ratios(name: str, done: int, area: int, resolved: bool = True) -> Iterator[Ratio]:
-    yield Ratio(f"throughput.{name}", done, governed=True, count=done)
-    yield Ratio(f"population.{name}", area, governed=resolved, watched=resolved, count=done)
-    yield Ratio(f"response_time.{name}", area, done, governed=resolved, count=done)
+def _layout(network: Network, reverse_ties: bool = False) -> Layout:
+    """Only where jobs are lost does the time in a submodel take watching."""
+    lossy = any(room.loses_jobs(network, origin) for origin in range(len(network.classes)))
+    return Layout(network, network.all_submodels if lossy else (), reverse_ties)
 
 
-def _station_ratios(layout: Layout) -> Iterator[Ratio]:
-    for station, service in zip(layout.network.stations, layout.scales.services.T, strict=True):
-        done, area, busy = (
-            layout.station_total(station.name, k) for k in (st.DONE, st.AREA, st.BUSY)
-        )
-        resolved = service.max() > _INSTANT * layout.scales.cycle
-        yield from _flow_ratios(station.name, done, area, resolved)
-        if isinstance(station, Station) and station.discipline != "delay":
-            yield Ratio(f"utilization.{station.name}", busy, governed=resolved, count=done)
-
-
-def _class_ratios(layout: Layout) -> Iterator[Ratio]:
-    for number, job_class in enumerate(layout.network.classes):
-        done, area, wait = (layout.class_total(number, k) for k in (st.DONE, st.AREA, st.WAIT))
-        yield from _flow_ratios(job_class.name, done, area)
-        if layout.limited & set(job_class.routing):
-            yield Ratio(f"admission_wait.{job_class.name}", wait, done)
-
-
-def _boundary_ratios(layout: Layout) -> Iterator[Ratio]:
-    if layout.limited:
-        yield Ratio("admission_queue", st.WAITING, TIME)
-        yield Ratio("limit_full", st.FULL, TIME)
-    if layout.watched:
-        yield from _flow_ratios(SUBMODEL, st.PASSES, st.INSIDE)
-
-
-def _with_percentiles(layout: Layout, found: Estimate) -> Measures:
-    values, intervals = dict(found.measures.values), dict(found.measures.intervals)
-    runs = cast(Sequence[NetworkRun], found.replications)
-    for row, name in enumerate(layout.histogram_names):
-        histograms = np.array([run.state.histograms[row] for run in runs])
-        for percent, time, width in percentiles(histograms, layout.lowest[row]):
-            key = f"response_time_p{percent}.{name}"
-            values[key], intervals[key] = time, width
-    return replace(found.measures, values=values, intervals=intervals)
-
-
-def _with_shares_capped(measures: Measures) -> Measures:
-    """Rounding can put a server that is always busy a little over 1."""
-    shares = [key for key in measures.values if key.startswith(("utilization.", "limit_full"))]
-    capped = {key: min(measures[key], 1.0) for key in shares}
-    return replace(measures, values={**measures.values, **capped})
-
-
-def _with_iohmm_counts(layout: Layout, measures: Measures, totals: np.ndarray) -> Measures:
-    """Add the counts of one replication's horizon, averaged over the replications."""
-    stations = np.flatnonzero(layout.stations["kind"] == st.IOHMM)
-    share = totals[st.IDENTITY_JOBS] / max(totals[st.FIRST_GROUP + 3 * stations + st.DONE].sum(), 1)
-    counts = {
-        "excess": totals[st.EXCESS],
-        "identity_uses": totals[st.IDENTITY_USES],
-        "identity_share": share,
-    }
-    warnings = [*measures.warnings, *identity_warnings(share)]
-    return replace(measures, diagnostics={**measures.diagnostics, **counts}, warnings=warnings)
-
-
-def identity_warnings(share: float) -> list[str]:
-    """A warning if this share of jobs is too many to have passed an IOHMM by the identity."""
-    warning = (
-        f"Over {IDENTITY_SHARE:.0%} of the jobs met inputs that the IOHMM never saw in training, "
-        "and passed it by the identity (see identity_share). Train it on a longer trace."
+def _estimate(
+    layout: Layout, settings: Simulation, rng: np.random.Generator
+) -> tuple[Measures, Sequence[NetworkRun]]:
+    network, found = layout.network, layout.scales
+    sources = sum(job_class.arrival_rate or 0 for job_class in network.classes)
+    system = System(
+        partial(NetworkRun, layout, replications=settings.replications),
+        list(_populations(layout)),
+        float(found.flows.sum() + sources),
+        found.cycle,
+        sampling_times(network, found.rates),
+        partial(_quotients, layout),
     )
-    return [warning] if share > IDENTITY_SHARE else []
+    estimated = estimate(system, settings, rng)
+    return estimated.measures, cast(Sequence[NetworkRun], estimated.replications)
 
 
-def _rounding_warnings(layout: Layout, measures: Measures) -> Iterator[str]:
-    tick = np.spacing(measures["warmup"] + measures["horizon"])
-    services = np.where(layout.network.visits > 0, layout.scales.services, np.inf).min(axis=0)
-    if (blurred := np.flatnonzero(services < 10 * tick)).size:
-        yield (
-            f"Service at {layout.network.stations[blurred[0]].name} is too short for a clock that "
-            f"moves in steps of {tick:.1g} by the end, so its simulated times are unreliable."
-        )
+def _with_ties_reversed(layout: Layout, measures: Measures, rng: np.random.Generator) -> Measures:
+    """A shorter run under the opposite rule."""
+    horizon = max(_TIE_CHECK * measures["horizon"], min(measures["horizon"], measures["warmup"]))
+    settings = Simulation(
+        warmup=measures["warmup"], horizon=horizon, replications=10, precision=None
+    )
+    try:
+        return _estimate(_layout(layout.network, reverse_ties=True), settings, rng)[0]
+    except SolverError:
+        return Measures({}, "simulation", converged=False)
+
+
+def _blurred(layout: Layout) -> set[str]:
+    """The stations whose times the clock may be too coarse for."""
+    longest = zip(layout.network.index, layout.scales.services.max(axis=0), strict=True)
+    return {name for name, time in longest if 0 < time <= _INSTANT * layout.scales.cycle}
+
+
+def _populations(layout: Layout) -> Iterator[Ratio]:
+    names = [*layout.network.index, *layout.network.class_index]
+    blurred = _blurred(layout)
+    for series, name in enumerate(names, FIRST_POPULATION):
+        if name not in blurred:
+            yield Ratio(results.result_key("population", name), series, watched=True)
+
+
+def _quotients(layout: Layout, runs: Sequence[NetworkRun]) -> Quotients:
+    flows = layout.gauges.flows(np.array([run.totals.sum(axis=0) for run in runs]))
+    blurred, keys, parts, governed, essential = _blurred(layout), [], [], [], []
+    for whole in results.ratios(layout.network, flows):
+        group = whole.where(np.isfinite(whole.numerators[0]))
+        keys += group.keys()
+        parts.append((_in_range(group), group.denominators, group.events))
+        main = [group.measure in _GOVERNED and len(subject) < 2 for subject in group.subjects]
+        sharp = [group.measure == "throughput" or blurred.isdisjoint(s) for s in group.subjects]
+        essential += main
+        governed += np.logical_and(main, sharp).tolist()
+    numerators, denominators, events = (np.hstack(part) for part in zip(*parts, strict=True))
+    return Quotients(
+        keys, numerators, denominators, events, np.array(governed), np.array(essential)
+    )
+
+
+def _in_range(group: results.Ratios) -> np.ndarray:
+    """Rounding can put a server that is always busy a little over 1, and a wait a little off 0."""
+    sums = group.numerators.sum(axis=0)
+    if group.scales is not None:
+        return np.where(sums <= _ROUNDING * group.scales.sum(axis=0), 0.0, group.numerators)
+    if group.measure in _SHARES:
+        return np.where(sums > group.denominators.sum(axis=0), group.denominators, group.numerators)
+    return group.numerators
+
+
+def _with_percentiles(layout: Layout, measures: Measures, runs: Sequence[NetworkRun]) -> Measures:
+    values, intervals = dict(measures.values), dict(measures.intervals)
+    for row, (name, histogram) in enumerate(layout.histograms.items()):
+        histograms = np.array([run.histograms[row] for run in runs])
+        for percent, time, width in percentiles(histograms, histogram.lowest):
+            key = results.result_key(f"response_time_p{percent}", name)
+            values[key], intervals[key] = time * layout.tick, width * layout.tick
+    return replace(measures, values=values, intervals=intervals)
+
+
+def _with_iohmm_counts(layout: Layout, measures: Measures, runs: Sequence[NetworkRun]) -> Measures:
+    """Add the counts of one replication's horizon, averaged over the replications."""
+    network, gauges = layout.network, layout.gauges
+    stations = [s for s in network.stations if isinstance(getattr(s, "stand_in", 0), IohmmStandIn)]
+    if not stations:
+        return measures
+    totals = np.mean([run.totals.sum(axis=0) for run in runs], axis=0)
+    visits = [index for station in stations for index in network.topology.at[station.name]]
+    excess, uses, jobs = totals[gauges.iohmm_counts]
+    share = jobs / max(totals[gauges.columns.visits.finished[visits]].sum(), 1)
+    counts = {"excess": excess, "identity_uses": uses, "identity_share": share}
+    warnings = [*measures.warnings, *doubts.identity_warnings(share)]
+    return replace(measures, diagnostics={**measures.diagnostics, **counts}, warnings=warnings)

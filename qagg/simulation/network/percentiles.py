@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qagg.simulation.network.state import Index, State
+from qagg.simulation.network.state import Histogram
 from qagg.simulation.statistics import half_width
 from qagg.simulation.streams import inlined
 
@@ -25,12 +25,12 @@ def lowest_bins(typical_times: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def count_time(state: State, row: Index, time: float) -> None:
+def count_time(histogram: Histogram, time: float) -> None:
     """Add a response time to a histogram. The first and last bins take all that lies beyond."""
-    place = (np.float64(time).view(np.int64) >> _SHIFT) - state.lowest[np.uint32(row)]
-    cell = np.uint32(min(max(place, 0), BINS - 1))
-    state.histograms[np.uint32(row), cell, 0] += 1
-    state.histograms[np.uint32(row), cell, 1] += time
+    place = int(np.float64(time).view(np.int64) >> _SHIFT) - histogram.lowest
+    cell = 2 * min(max(place, 0), BINS - 1)
+    histogram.bins[cell] += 1
+    histogram.bins[cell + 1] += time
 
 
 def percentiles(histograms: np.ndarray, lowest: int) -> Iterator[tuple[int, float, float]]:

@@ -2,69 +2,120 @@
 
 from typing import Any
 
-import numpy as np
-
-from qagg.simulation.network.state import NO_JOB, Index, State
+from qagg.simulation.network.state import NO_JOB, Job, State, Station
 from qagg.simulation.streams import inlined
 
 
 @inlined
-def set_timer(state: State, station: Index, time: float) -> None:
-    """Move a station's next event. This takes log2(stations) steps, none of which branches."""
-    timers, node = state.timers, np.uint64(state.control[0].leaves + station)
+def next_order(state: State) -> int:
+    """The number of a timer that is set now. Of two that ring together, the lower goes first."""
+    state.order += state.step
+    return state.order
+
+
+@inlined
+def set_timer(state: State, station: Station, time: float, order: int) -> None:
+    """Move a station's next event, or cancel it with `station.never`, in log2(stations) steps."""
+    station.order = station.tier + order
+    timers, node = state.timers, station.leaf
     timers[node].time = time
-    while node > np.uint64(1):
-        rival = timers[node ^ np.uint64(1)].time
+    while node > 1:
+        other = timers[node ^ 1]
+        loses = other.time < time
+        # No two stations have the same `never`, so this is rare and the processor predicts it.
+        if other.time == time:
+            loses = other.station.order < timers[node].station.order
         # Chosen by address, because LLVM turns any choice between values into a branch here.
-        winner = timers[node ^ np.uint64(rival < time)].station
-        time = min(time, rival)
-        node >>= np.uint64(1)
+        winner = timers[node ^ loses].station
+        time = min(time, other.time)
+        node >>= 1
         timers[node].time, timers[node].station = time, winner
 
 
 @inlined
-def append(line: Any, jobs: np.ndarray, job: np.uint32) -> None:
-    """Put `job` at the back of a station's or a lane's list."""
-    jobs[job].left = NO_JOB
-    if line.head == NO_JOB:
-        line.head = job
+def append(line: Any, job: Job) -> None:
+    """Put `job` at the back of a list."""
+    job.next = NO_JOB
+    if line.head:
+        line.tail.next = job
     else:
-        jobs[line.tail].left = job
+        line.head = job
     line.tail = job
 
 
 @inlined
-def pop_first(line: Any, jobs: np.ndarray) -> np.uint32:
+def pop_first(line: Any) -> Job:
     """Take the first job of a list that is not empty."""
     job = line.head
-    line.head = jobs[job].left
+    line.head = job.next
     return job
 
 
 @inlined
-def _merged(jobs: np.ndarray, one: np.uint32, other: np.uint32) -> np.uint32:
-    """The union of two skew heaps, built under the unused job 0. Amortised logarithmic time."""
-    parent = np.uint32(NO_JOB)
-    while one != NO_JOB and other != NO_JOB:
-        if jobs[other].finish < jobs[one].finish:
-            one, other = other, one
-        jobs[parent].left = one
-        parent, one = one, jobs[one].right
-        jobs[parent].right = jobs[parent].left
-    jobs[parent].left = one | other
-    return jobs[NO_JOB].left
+def _before(one: Job, other: Job) -> bool:
+    return one.order < other.order if one.key == other.key else one.key < other.key
 
 
 @inlined
-def push(station: Any, jobs: np.ndarray, job: np.uint32, finish: float) -> None:
-    """Add `job` to those in service."""
-    jobs[job].finish, jobs[job].left, jobs[job].right = finish, NO_JOB, NO_JOB
-    station.heap = _merged(jobs, station.heap, job)
+def _merged(one: Job, other: Job) -> Job:
+    """The union of two skew heaps, in amortised logarithmic time."""
+    if not one:
+        return other
+    if not other:
+        return one
+    if _before(other, one):
+        one, other = other, one
+    root = one
+    while one.right:
+        rest = one.right
+        if _before(other, rest):
+            rest, other = other, rest
+        one.next, one.right, rest.up = rest, one.next, one
+        one = rest
+    one.next, one.right, other.up = other, one.next, one
+    return root
 
 
 @inlined
-def pop_earliest(station: Any, jobs: np.ndarray) -> np.uint32:
-    """Take the job in service that finishes first."""
-    job = station.heap
-    station.heap = _merged(jobs, jobs[job].left, jobs[job].right)
+def with_job(heap: Job, job: Job, key: float) -> Job:
+    """`heap` with `job` added."""
+    job.key, job.next, job.right = key, NO_JOB, NO_JOB
+    return _merged(heap, job)
+
+
+@inlined
+def without(heap: Job, job: Job) -> Job:
+    """`heap` with any one of its jobs taken out."""
+    below = _merged(job.next, job.right)
+    if job == heap:
+        return below
+    if job.up.next == job:
+        job.up.next = below
+    else:
+        job.up.right = below
+    if below:
+        below.up = job.up
+    return heap
+
+
+@inlined
+def new_job(state: State) -> Job:
+    """Take a spare job that has had no service."""
+    job = state.spare_jobs
+    state.spare_jobs = job.next
+    state.spare -= 1
+    job.born, job.service = state.now, 0.0
     return job
+
+
+@inlined
+def recycle(state: State, job: Job) -> None:
+    job.next, state.spare_jobs = state.spare_jobs, job
+    state.spare += 1
+
+
+@inlined
+def make_ready(state: State, job: Job) -> None:
+    """Let `job` go on when the present move is over, after those that were ready before it."""
+    append(state.ready, job)
+    state.pending += 1

@@ -6,17 +6,18 @@ import numpy as np
 
 from qagg import checks
 from qagg.errors import InputError, SolverError, TooLargeError
-from qagg.models.classes import JobClass
 from qagg.models.network import Network
-from qagg.models.submodel import check_limit_uncut
+from qagg.models.network_checks import check_whole_forks
+from qagg.models.regions import Region
+from qagg.models.topology import NONE
 from qagg.simulation.network.layout import Layout
-from qagg.simulation.network.replication import NetworkRun, check_size
+from qagg.simulation.network.replication import EVENT, NetworkRun, check_size
 from qagg.traces.trace import MAX_RECORDED_EVENTS, Trace
 
 # Events of the trace to search for an empty moment.
 _MAX_WAIT_FOR_EMPTY = 10_000_000
 _FIRST_SLICE, _LONGEST_SLICE = 2**10, 2**17
-_END_OF_TIME = 1e300
+_END_OF_TIME = 1e200
 
 
 def record(
@@ -33,14 +34,17 @@ def record(
 
     The trace starts after `warmup`, or with `from_empty` at the first empty moment from then on.
     It lasts for `duration` or for `events` events, whichever ends first. Its classes are
-    `traced_classes`. Jobs that wait at a limit within `stations` count as inside.
+    `traced_classes`. Jobs that wait at a limit within `stations` count as inside. A job counts
+    once, in the class in which it entered, and a job that is lost inside leaves at that moment.
+    Where `stations` lie within the branches of a fork, each task counts.
     """
-    names = checks.each("stations", stations, lambda k, v: checks.choice(k, v, network.index))
+    names = checks.each("stations", stations, lambda k, v: checks.choice(k, v, network.places))
     if duration is None and events is None:
         raise InputError("", "a trace needs a length", "Give duration or events.")
     duration = np.inf if duration is None else checks.positive("duration", duration)
     most = None if events is None else checks.count("events", events, most=MAX_RECORDED_EVENTS)
-    recorder = _Recorder(network, names, rng)
+    _check_region(network, Region(names))
+    recorder = _Recorder(network, Region(names), rng)
     recorder.warm_up(checks.number("warmup", warmup, 0))
     if from_empty:
         recorder.wait_until_empty()
@@ -48,32 +52,46 @@ def record(
 
 
 def traced_classes(network: Network, stations: Sequence[str]) -> tuple[str, ...]:
-    """The classes that visit any of `stations`, in the network's order."""
-    return tuple(c.name for c in network.classes if _visits(c, stations))
+    """The classes that jobs have at any of `stations`, in the network's order."""
+    return tuple(network.classes[number].name for number in _class_numbers(network, stations))
+
+
+def _class_numbers(network: Network, stations: Sequence[str]) -> list[int]:
+    visits, inside = network.topology.visits, set(stations)
+    outermost = (v for v in visits if v.fork == NONE or visits[v.fork].place not in inside)
+    return sorted({visit.job_class for visit in outermost if visit.place in inside})
+
+
+def _check_region(network: Network, region: Region) -> None:
+    visits = network.topology.visits
+    if all(
+        (visit.place in region) == (edge.target != NONE and visits[edge.target].place in region)
+        for visit, edge in network.topology.edges()
+    ):
+        rule = "no job ever enters or leaves them"
+        raise InputError("stations", rule, "Leave a station outside.", region.stations)
+    check_whole_forks(network, "stations", region)
+    for limit in filter(region.cuts, network.all_limits):
+        rule = f"cuts across the limit on {', '.join(sorted(limit.stations))}"
+        remedy = "Take all of the limit's stations, none of them, or nothing but some of them."
+        raise InputError("stations", rule, remedy, region.stations)
 
 
 class _Recorder:
     """A replication, and the events that it has produced since `start`."""
 
-    def __init__(self, network: Network, stations: Sequence[str], rng: np.random.Generator) -> None:
-        layout = Layout(network, stations)
-        check_size(layout, 1)
-        if all(set(c.routing) <= set(stations) for c in network.classes if _visits(c, stations)):
-            rule = "no job ever enters or leaves them"
-            raise InputError("stations", rule, "Leave a station outside.", stations)
-        check_limit_uncut(network, "stations", stations)
-        # An event can trace a job that leaves, and one that is admitted in its place.
-        self.run = NetworkRun(layout, rng, tracing=2 * _LONGEST_SLICE)
-        self.traced = [i for i, c in enumerate(network.classes) if _visits(c, stations)]
+    def __init__(self, network: Network, region: Region, rng: np.random.Generator) -> None:
+        self.layout = Layout(network, [region])
+        check_size(self.layout, 1)
+        self.run = NetworkRun(self.layout, rng, tracing=True)
+        self.traced = _class_numbers(network, region.stations)
         self.start, self.initial = 0.0, np.zeros(len(network.classes), np.int64)
-        self.pending = self.run.state.trace[:0]
+        self.pending = np.zeros(0, EVENT)
 
     def warm_up(self, warmup: float) -> None:
-        for _ in self._slices(warmup):
-            pass
-        visits = self.run.state.visits
-        inside = visits["count"] * visits["watched"] + visits["waiting"] * self.run.layout.absorbed
-        np.add.at(self.initial, visits["job_class"], inside)
+        for events in self._slices(warmup):
+            steps = np.bincount(events["job_class"], events["step"], len(self.initial))
+            self.initial += steps.astype(np.int64)
         self.start = warmup
 
     def wait_until_empty(self) -> None:
@@ -117,12 +135,6 @@ class _Recorder:
         # An infinite end would ring the timers of a network in which nothing moves any more.
         ends, size, reached = np.array([min(end, _END_OF_TIME)]), _FIRST_SLICE, 0
         while not reached:
-            reached = self.run.run_slice(ends, self.run.new_totals(1), size)
-            control = self.run.state.control[0]
-            events = self.run.state.trace[: control["recorded"]].copy()
-            control["recorded"], size = 0, min(2 * size, _LONGEST_SLICE)
-            yield events
-
-
-def _visits(job_class: JobClass, stations: Sequence[str]) -> bool:
-    return not set(stations).isdisjoint(job_class.routing)
+            reached = self.run.run_slice(ends, np.zeros((1, self.layout.gauges.series)), size)
+            size = min(2 * size, _LONGEST_SLICE)
+            yield self.run.take_trace()

@@ -1,37 +1,36 @@
 """One replication of a network: its memory, and the checks made between slices of events."""
 
+from collections import Counter
+
 import numpy as np
 
-from qagg.errors import SolverError, TooLargeError
-from qagg.models.stand_ins.iohmm import IohmmStandIn
-from qagg.models.stations import StandInStation
+from qagg.errors import TooLargeError
 from qagg.simulation.analysis import Replication
-from qagg.simulation.network import events
+from qagg.simulation.network import events, stalls
 from qagg.simulation.network import state as st
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import BINS
+from qagg.simulation.network.records import add_jobs, record_type
+from qagg.simulation.network.structs import dtype
 from qagg.simulation.streams import new_stream
 from qagg.threads import checkpoint
 
-# Waiting open jobs in one replication, past which a queue counts as growing without bound.
+# Waiting jobs in one replication, past which a queue counts as growing without bound.
 MAX_BACKLOG = 500_000
-# Jobs present over all replications, at about 45 bytes each.
-MAX_JOBS_IN_MEMORY = 50_000_000
-# An IOHMM has stalled once it is silent this many times longer than it ever was in training.
-PATIENCE = 30
+# For the jobs present in all replications. A job of a plain network takes 72 bytes.
+MAX_JOB_BYTES = 3_600_000_000
+_SPARE_JOBS = 64
+# Steps at one instant that no job accounts for, after which time counts as standing still.
+_ENDLESS_INSTANT = 2_000_000
 
-
-class StallError(SolverError):
-    """A stand-in keeps its jobs for good."""
+EVENT = np.dtype([("time", "f8"), ("step", "i2"), ("job_class", "i2")])
 
 
 def check_size(layout: Layout, replications: int) -> None:
     """Raise TooLargeError if so many replications would not fit in memory."""
-    jobs = _usual_jobs(layout)
-    if jobs * replications > MAX_JOBS_IN_MEMORY:
-        rule = (
-            f"each would hold about {jobs:,} jobs, and the limit is {MAX_JOBS_IN_MEMORY:,} in all"
-        )
+    jobs, most = layout.scales.jobs, MAX_JOB_BYTES // record_type(layout).itemsize
+    if jobs * replications > most:
+        rule = f"each would hold about {jobs:,} jobs, and the limit is {most:,} in all"
         remedy = "Use fewer replications, or a model with fewer jobs."
         raise TooLargeError("simulation.replications", rule, remedy, replications)
 
@@ -39,134 +38,105 @@ def check_size(layout: Layout, replications: int) -> None:
 class NetworkRun(Replication):
     """A network in motion, as one of `replications` that share the memory.
 
-    With `tracing`, `state.trace` takes the watched stations' events.
+    Args:
+        tracing: Whether to keep the steps in and out of the watched region, for `take_trace`.
+
+    Attributes:
+        totals: What has been gathered since the warm-up, as `Gauges` lays it out.
+        histograms: Counts and sums of response times in ticks, with the axes (histogram, bin, 2).
     """
 
     def __init__(
-        self, layout: Layout, rng: np.random.Generator, tracing: int = 0, replications: int = 1
+        self,
+        layout: Layout,
+        rng: np.random.Generator,
+        tracing: bool = False,
+        replications: int = 1,
     ) -> None:
-        self.layout = layout
-        self.backlog = min(MAX_BACKLOG, MAX_JOBS_IN_MEMORY // (2 * replications))
-        self.state = _empty_state(layout, rng, tracing)
-        self._add_jobs(len(layout.start_ways) + 64)
-        events.start(self.state, layout.start_ways)
-        # With no event to spend, this only lets the closed jobs arrive.
-        events.run(self.state, np.array([0.0]), self.new_totals(1), 0)
-        self.state.lanes["arrivals"] = 0
-        for index in np.flatnonzero(self.state.stations["kind"] > st.SOURCE):
-            events.start_stand_in(self.state, index)
+        self.layout, self.memory = layout, layout.image.copy()
+        self._state, self._record = self.memory.pointer(layout.state), record_type(layout)
+        # A large backlog is an error at half the memory, since the last block doubles the jobs.
+        backlog = min(MAX_BACKLOG, MAX_JOB_BYTES // (4 * replications * self._record.itemsize))
+        self._most_jobs = backlog + 2 * layout.scales.jobs + layout.scales.room
+        self._blocks: list[np.ndarray] = []
+        self._jobs, self._still_since, self._still_steps = 0, -1.0, 0
+        self._passes: Counter[str] = Counter()
+        self.memory[layout.state, "stream"] = _apart(new_stream(rng))
+        self._trace: list[np.ndarray] | None = [] if tracing else None
+        for stand_in, law in layout.phased:
+            self.memory[stand_in, "hidden"] = rng.choice(len(law), p=law)
+        self.forget()
+        self._start()
 
     def advance(self, ends: np.ndarray) -> np.ndarray:
-        totals, done = self.new_totals(len(ends)), 0
+        series, done = np.zeros((len(ends), self.layout.gauges.series)), 0
         while done < len(ends):
-            done += self.run_slice(ends[done:], totals[done:], self.layout.slice_events)
-        return totals
+            done += self.run_slice(ends[done:], series[done:], self.layout.slice_events)
+        return series
 
     def forget(self) -> None:
-        self.state = self.state._replace(histograms=np.zeros(self.state.histograms.shape))
+        self.totals = np.zeros((1, self.layout.gauges.size))
+        self.histograms = np.zeros((len(self.layout.histograms), BINS, 2))
+        for histogram, bins in zip(self.layout.histograms.values(), self.histograms, strict=True):
+            self.memory[histogram, "bins"] = bins
 
-    def new_totals(self, rows: int) -> np.ndarray:
-        """Zeros for so many rows of totals."""
-        return np.zeros((rows, self.layout.class_total(len(self.layout.network.classes), 0)))
-
-    def run_slice(self, ends: np.ndarray, totals: np.ndarray, most: int) -> int:
-        """Run at most `most` events, and return how many of `ends` were reached."""
+    def run_slice(self, ends: np.ndarray, series: np.ndarray, steps: int) -> int:
+        """Take at most so many steps, and return how many of `ends` were reached."""
         checkpoint()
-        outcome, rows = events.run(self.state, ends, totals, min(most, self.layout.slice_events))
+        layout, steps = self.layout, min(steps, self.layout.slice_events)
+        if self._trace is not None:  # A step records one event at most.
+            self.memory[layout.state, "trace"] = recorded = np.empty(steps, dtype(st.Event))
+        outcome, rows = events.run(self._state, ends / layout.tick, series, self.totals, steps)
+        if self._trace is not None:
+            self._trace.append(recorded[: self.memory[layout.state, "recorded"]].astype(EVENT))
+            self.memory[layout.state, "recorded"] = 0
+        stalls.check_deadlock(layout, self.memory)
         if outcome == events.OUT_OF_JOBS:
-            self._check_growth()
-            self._add_jobs(len(self.state.jobs))
-        self._check_stalls(ends[-1] if outcome == events.REACHED else self.state.timers[1]["time"])
+            if self._jobs >= self._most_jobs:
+                raise stalls.endless_queue(layout, self.memory)
+            self._add_jobs(self._jobs)
+        elif outcome == events.SLICE_OVER:
+            self._check_clock(steps)
+        now = self.memory[layout.state, "now"] * layout.tick
+        stalls.check_stand_ins(layout, self.memory, ends[-1] if outcome == events.REACHED else now)
         return rows
 
+    def take_trace(self) -> np.ndarray:
+        """The rows of `EVENT` that have been recorded since this was last called."""
+        rows, self._trace = np.concatenate([np.zeros(0, EVENT), *(self._trace or [])]), []
+        rows["time"] *= self.layout.tick
+        return rows
+
+    def _start(self) -> None:
+        layout, memory = self.layout, self.memory
+        closed = sum(start.jobs for start in layout.moves.starts)
+        self._add_jobs(closed + layout.state.reserve + _SPARE_JOBS)
+        for outset, edge, jobs, born in layout.moves.starts:
+            events.place(self._state, memory.pointer(outset), memory.pointer(edge), jobs, born)
+        while pending := memory[layout.state, "pending"]:
+            self.run_slice(np.zeros(1), np.zeros((1, layout.gauges.series)), pending)
+        for lane in layout.lanes:
+            memory[lane, "arrivals"] = 0
+        for station in layout.timed:
+            if station.kind in (st.SOURCE, st.STAND_IN):
+                events.wake(self._state, memory.pointer(station))
+
     def _add_jobs(self, count: int) -> None:
-        """Enlarge the pool, which has no free job left, and the ring that may have to hold it."""
-        state, control, first = self.state, self.state.control[0], len(self.state.jobs)
-        jobs = np.zeros(first + count, st.JOB)
-        jobs[:first] = state.jobs
-        jobs["left"][first:-1] = np.arange(first + 1, len(jobs))
-        gate = np.zeros(1 << len(jobs).bit_length() if self.layout.limited else 1, np.uint32)
-        gate[: len(state.gate)] = np.roll(state.gate, -control["first_waiting"])
-        control["free"], control["first_waiting"] = first, 0
-        self.state = state._replace(jobs=jobs, gate=gate)
+        self._blocks.append(add_jobs(self.memory, self.layout.state, self._record, count))
+        self._jobs += count
 
-    def _check_growth(self) -> None:
-        if len(self.state.jobs) < self.backlog + 2 * _usual_jobs(self.layout):
+    def _check_clock(self, steps: int) -> None:
+        """Many jobs may pass many stations at one instant, but not without end."""
+        layout, now = self.layout, self.memory[self.layout.state, "now"]
+        if now > self._still_since:
+            self._still_since, self._still_steps = now, 0
             return
-        names = [*self.layout.network.index]
-        counts = self.state.stations["count"][: len(names)]
-        waiting = self.state.control[0]["waiting"]
-        where = "the population limit" if waiting > counts.max() else names[counts.argmax()]
-        raise SolverError(
-            f"The queue at {where} grows without bound: it reached {max(waiting, counts.max()):,} "
-            f"jobs by time {self.state.timers[1]['time']:.4g}. The open load cannot be carried, "
-            "or only with bursts too large to simulate. Lower an arrival rate, or add capacity."
+        if self._still_steps > _ENDLESS_INSTANT + 10 * self._jobs * layout.scales.longest_route:
+            raise stalls.endless_instant(layout, self.memory, self._passes)
+        self._still_steps, self._passes = (
+            self._still_steps + steps,
+            stalls.passes(layout, self.memory),
         )
-
-    def _check_stalls(self, now: float) -> None:
-        frozen = self.state.timers[1]["time"] == np.inf
-        for index in np.flatnonzero(self.state.stations["kind"] > st.SOURCE):
-            record, station = self.state.stations[index], self.layout.network.stations[index]
-            if record["count"] and isinstance(station, StandInStation):
-                silence = now - record["silent_since"]
-                if frozen or silence > _patience(station):
-                    raise StallError(_stall_message(station, record["count"], record["unseen"]))
-
-
-def _patience(station: StandInStation) -> float:
-    stand_in = station.stand_in
-    if isinstance(stand_in, IohmmStandIn):
-        return PATIENCE * stand_in.dt * (stand_in.longest_silence or 10**5)
-    return np.inf
-
-
-def _stall_message(station: StandInStation, held: int, unseen: bool) -> str:
-    cause = (
-        "never saw that state without an arrival" if unseen else "never saw a job leave from there"
-    )
-    return (
-        f"The stand-in at {station.name} stalled: it holds {held} jobs and has stopped releasing "
-        f"them, because its training {cause}. Train it on a longer trace, with shorter slots, "
-        "or in an environment that reaches this population."
-    )
-
-
-def _usual_jobs(layout: Layout) -> int:
-    """The closed jobs, and the open ones that are in service on average."""
-    is_open = [job_class.is_open for job_class in layout.network.classes]
-    return len(layout.start_ways) + int(
-        (layout.scales.flows * layout.scales.services)[is_open].sum()
-    )
-
-
-def _empty_state(layout: Layout, rng: np.random.Generator, tracing: int) -> st.State:
-    leaves = 1 << (len(layout.stations) - 1).bit_length()
-    timers = np.zeros(2 * leaves, st.TIMER)
-    timers["time"], timers["station"][leaves:] = np.inf, np.arange(leaves)
-    control, limit = np.zeros(1, st.CONTROL), layout.network.limit
-    control["leaves"], control["absorbed"] = leaves, layout.absorbed
-    control["slots"] = limit.jobs if limit else -1
-    control["random"] = limit is not None and limit.admission == "random"
-    stations = _apart(layout.stations)
-    for index in np.flatnonzero(stations["states"]):
-        initial = layout.network.stations[index].stand_in.initial  # type: ignore[union-attr]
-        stations[index]["hidden"] = rng.choice(len(initial), p=initial)
-    return st.State(
-        control=_apart(control),
-        stations=stations,
-        visits=_apart(layout.visits),
-        edges=layout.edges,
-        lanes=_apart(layout.lanes),
-        inputs=layout.inputs,
-        table=layout.table,
-        jobs=np.zeros(1, st.JOB),
-        timers=_apart(timers),
-        gate=np.zeros(1, np.uint32),
-        histograms=np.zeros((len(layout.lowest), BINS, 2)),
-        lowest=layout.lowest,
-        trace=np.zeros(tracing, st.EVENT),
-        stream=_apart(new_stream(rng)),
-    )
 
 
 def _apart(array: np.ndarray) -> np.ndarray:

@@ -1,94 +1,117 @@
-"""What ordinary stations do when a job arrives and when one finishes.
+"""The hooks of stations with several FCFS servers, of delays, and of processor sharing."""
 
-`station.count` already includes a job that arrives. Each function moves the station's timer.
-"""
-
-from typing import Any
-
-import numpy as np
-
-from qagg.simulation.network.queues import append, pop_earliest, pop_first, push, set_timer
-from qagg.simulation.network.state import NO_JOB, PACED, Index, State
-from qagg.simulation.sampling import sample
-from qagg.simulation.streams import inlined
-
-
-@inlined
-def _work(state: State, job: np.uint32) -> float:
-    return sample(state.visits[state.jobs[job].visit], state.table, state.stream)
+from qagg.simulation.network.queues import (
+    append,
+    next_order,
+    pop_first,
+    set_timer,
+    with_job,
+    without,
+)
+from qagg.simulation.network.state import Clock, Job, State, Station
+from qagg.simulation.network.steps import draw_time, start_service, stop_service
+from qagg.simulation.network.structs import hook
+from qagg.simulation.streams import called, inlined
 
 
 @inlined
-def join_single(state: State, index: Index, job: np.uint32, now: float) -> None:
-    """One FCFS server: the job in service is the first of the list."""
-    station = state.stations[index]
-    append(station, state.jobs, job)
-    if station.head == job:
-        station.busy -= now
-        set_timer(state, index, now + _work(state, job))
-
-
-@inlined
-def finish_single(state: State, index: Index, now: float) -> np.uint32:
-    station = state.stations[index]
-    job = pop_first(station, state.jobs)
-    station.count -= 1
-    if station.head == NO_JOB:
-        station.busy += now
-        set_timer(state, index, np.inf)
+def await_first(state: State, station: Station) -> None:
+    """Set the timer for the job in service that ends first."""
+    if station.serving:
+        set_timer(state, station, station.serving.key, station.serving.order)
     else:
-        set_timer(state, index, now + _work(state, station.head))
+        set_timer(state, station, station.never, state.order)
+
+
+@inlined
+def await_work(state: State, station: Station) -> None:
+    """The same where jobs end by the station's clock of work, which has just been read."""
+    first, work, time = station.serving, station.work, station.never
+    if first and work.pace > 0:
+        time = state.now + max(first.key - work.reading, 0.0) / work.pace
+    set_timer(state, station, time, first.order if first else 0)
+
+
+@inlined
+def read(state: State, station: Station, clock: Clock) -> float:
+    """Bring `clock` up to date. It starts again from 0 when it can, which keeps its digits."""
+    clock.reading += clock.pace * (state.now - clock.updated)
+    if not station.serving:
+        clock.reading = 0.0
+    clock.updated = state.now
+    return clock.reading
+
+
+@inlined
+def speed(station: Station) -> float:
+    """The speed of a load-dependent server."""
+    return station.speeds[min(max(station.count - 1, 0), station.last_speed)]
+
+
+@inlined
+def _start(state: State, station: Station, job: Job) -> None:
+    station.taken += 1
+    start_service(job, state.now)
+    job.order = next_order(state)
+    station.serving = with_job(station.serving, job, state.now + draw_time(state, job.visit))
+
+
+@hook
+def accept_parallel(state: State, station: Station, job: Job) -> None:
+    if station.taken < station.servers:
+        _start(state, station, job)
+        await_first(state, station)
+    else:
+        append(station, job)
+
+
+@hook
+def finish_parallel(state: State, station: Station) -> Job:
+    job = station.serving
+    station.serving = without(job, job)
+    stop_service(job, state.now)
     return job
 
 
-@inlined
-def _station_clock(station: Any, now: float) -> float:
-    """The clock by which jobs finish. At a paced station it counts the work each job has had."""
-    if station.kind != PACED:
-        return now
-    idle = station.heap == NO_JOB
-    station.virtual = 0.0 if idle else station.virtual + station.pace * (now - station.updated)
-    station.updated = now
-    return station.virtual
+@hook
+def serve_parallel(state: State, station: Station) -> None:
+    if station.head and station.taken < station.servers:
+        _start(state, station, pop_first(station))
+    await_first(state, station)
 
 
-@inlined
-def _next_finish(state: State, station: Any, now: float) -> float:
-    if station.heap == NO_JOB:
-        return np.inf
-    finish = state.jobs[station.heap].finish
-    if station.kind != PACED:
-        return finish
-    if station["size"]:
-        speed = state.table[station.first + min(station.count, station["size"]) - 1]
-    else:
-        speed = float(min(station.count, station.servers))
-    station.pace = speed / station.count if station.shares else speed
-    return now + max(finish - station.virtual, 0.0) / station.pace
+@called
+def _share_out(state: State, station: Station) -> None:
+    """Here `taken` counts only the jobs that have finished, each of which holds a whole server."""
+    free = max(station.servers - station.taken, 0)
+    station.share.pace = min(free / max(station.sharing, 1), 1.0)
+    station.work.pace = station.share.pace * speed(station)
+    await_work(state, station)
 
 
-@inlined
-def join_many(state: State, index: Index, job: np.uint32, now: float) -> None:
-    """Any other discipline: jobs in service are in a heap, and the rest in the list."""
-    station = state.stations[index]
-    clock, has_server = _station_clock(station, now), station.count <= station.servers
-    station.busy -= now * has_server
-    if has_server or station.shares:
-        push(station, state.jobs, job, clock + _work(state, job))
-    else:
-        append(station, state.jobs, job)
-    set_timer(state, index, _next_finish(state, station, now))
+@hook
+def accept_shared(state: State, station: Station, job: Job) -> None:
+    start_service(job, read(state, station, station.share))
+    job.order = next_order(state)
+    end = read(state, station, station.work) + draw_time(state, job.visit)
+    station.serving = with_job(station.serving, job, end)
+    station.sharing += 1
+    _share_out(state, station)
 
 
-@inlined
-def finish_many(state: State, index: Index, now: float) -> np.uint32:
-    station = state.stations[index]
-    clock = _station_clock(station, now)
-    job = pop_earliest(station, state.jobs)
-    station.count -= 1
-    station.busy += now * (station.count < station.servers)
-    if station.head != NO_JOB:
-        following = pop_first(station, state.jobs)
-        push(station, state.jobs, following, clock + _work(state, following))
-    set_timer(state, index, _next_finish(state, station, now))
+@hook
+def finish_shared(state: State, station: Station) -> Job:
+    job = station.serving
+    stop_service(job, read(state, station, station.share))
+    station.work.reading, station.work.updated = job.key, state.now
+    station.serving = without(job, job)
+    station.sharing -= 1
+    station.taken += 1
     return job
+
+
+@hook
+def serve_shared(state: State, station: Station) -> None:
+    read(state, station, station.share)
+    read(state, station, station.work)
+    _share_out(state, station)

@@ -1,107 +1,405 @@
-"""A replication's whole state, as flat arrays of records that refer to each other by index.
+"""A replication's whole state, as structs that point to each other.
 
-A *visit* is one class at one station, and an *edge* leads from a visit to the next. The source of
-an open class is a station too. Integrals over time are kept by subtracting the time when a job
-comes and adding it when the job goes. Indices are unsigned, which spares a test for wraparound.
+Visits and edges are those of `Network.topology`. Whatever else can hold a job, such as the queue of
+a limit, is a visit too, so a job is always at exactly one. Times are in ticks (see `ties`). An
+integral over time is kept by subtracting the time when a job comes and adding it when the job goes.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Callable
 
-from qagg.simulation.sampling import LAW
+from qagg.simulation.network.structs import Floats, Struct, Words
 
-# Kinds of station. PARALLEL is several servers or a delay; PACED is processor sharing or speeds.
-SINGLE, PARALLEL, PACED, SOURCE, MIX, PHASE, IOHMM = range(7)
-
-# What an edge crosses. The watched stations are the submodel, or those being recorded.
-ENTERS_LIMIT, LEAVES_LIMIT, ENTERS_WATCH, ADMITS_TO_WATCH, LEAVES_WATCH, EXITS = 1, 2, 4, 8, 16, 32
-
-# The totals after TIME and EVENTS. Three more follow for each station, then for each class.
-EXCESS, IDENTITY_USES, IDENTITY_JOBS, FULL, WAITING, PASSES, INSIDE, FIRST_GROUP = range(2, 10)
-DONE, AREA, BUSY = range(3)
-# A class has its wait at the limit where a station has its busy servers.
-WAIT = BUSY
-
-# Kernels cast indices to NumPy's types, since numba compiles a function anew for each type.
-Index = int | np.integer
-
-NO_JOB = 0
-NO_ROW = -1
+# Kinds of station. The loop itself runs the first three: one FCFS server, a renewal source, and the
+# way out. The others have hooks, and those from STAND_IN on have no server for a job to hold.
+SINGLE, SOURCE, SINK, SERVERS, STAND_IN, FORK, PASSIVE = range(7)
+# A timer that is not set lies beyond this time.
+NEVER = 1e300
 
 
-def _record(*shared: tuple[str, np.dtype], **names_by_type: str) -> np.dtype:
-    own = [(name, kind) for kind, names in names_by_type.items() for name in names.split()]
-    return np.dtype([*shared, *own], align=True)
+class Job(Struct):
+    """A job, a task, or the `twin` by which a job is in a second heap."""
+
+    # `next` links a list. In a heap, which is ordered by `key` and then `order`, it is a child.
+    next: Job
+    right: Job
+    up: Job
+    key: float
+    order: int
+    visit: Visit
+    # When it came to its visit, when its cycle began, and the service that it has had since then.
+    entered: float
+    born: float
+    service: float
+    # The jobs of a network without guarded edges and ranked queues end here, which saves memory.
+    edge: Edge
+    # The number of limits that it is in, its own slots in them, and those that it is giving up.
+    depth: int
+    slots: Slot
+    leaving: Slot
+    admission: float
+    split: Split
+    twin: Job
+    # Its place in a ranked queue, and the work that is left if it has been displaced.
+    rank: float
+    work: float
+    stays: Stay
 
 
-# `left` links a list, or is a child in a heap ordered by `finish`.
-JOB = _record(f8="finish entered born", u4="left right visit")
+class Law(Struct):
+    """The fields of `sampling.LAW`."""
 
-STATION = _record(
-    # A PACED station's `virtual` clock, last set at `updated`, runs at `pace`.
-    f8="busy virtual updated pace"
-    # An IOHMM's slot length, its next slot, and the slot for which its timer is set.
-    " dt slot planned silent_since",
-    # `size` numbers or blocks of the table, from `first`, belong to the station.
-    i8="first size count servers row due",
-    u4="kind head tail heap shares source first_lane lanes states hidden release skipping unseen",
-)
-
-VISIT = _record(
-    # The service time comes first, so that a visit can be sampled as it is.
-    *[(name, LAW[name]) for name in LAW.names or ()],
-    f8="area wait",
-    i8="count waiting done",
-    u4="station job_class first_edge edges lane home thinks watched",
-)
-
-# Walker's alias method: keep this edge with the probability `keep`, or else take `alias`.
-EDGE = _record(f8="keep", u4="alias target crosses")
-
-# The jobs of one class at a stand-in, oldest first.
-LANE = _record(
-    i8="count arrivals due credit stride last", u8="arrival_code held_code", u4="head tail"
-)
-
-# An entry of an IOHMM's hash table of inputs. It is free if it has no outputs.
-INPUT = _record(u8="code", i8="first outputs quiet")
-
-TIMER = _record(f8="time", i8="station")
-
-EVENT = _record(f8="time", i2="step job_class")
-
-CONTROL = _record(
-    f8="clock full",
-    i8="events passes excess identity_uses identity_jobs leaves free recorded"
-    " slots admitted first_waiting waiting random absorbed",
-    # The list of jobs that were just admitted, and have yet to arrive.
-    u4="head tail",
-)
+    kind: int
+    count: int
+    first: int
+    a: float
+    b: float
+    c: float
 
 
-class State(NamedTuple):
-    """Everything that the event loop reads and writes.
+class Clock(Struct):
+    """It showed `reading` at the time `updated`, and runs at `pace`."""
 
-    Attributes:
-        control: One record of counters: the limit, the free jobs, the length of the trace.
-        timers: A tournament tree of each station's next event, with the earliest at index 1.
-        gate: A ring of the jobs that wait at the limit.
-        histograms: Counts and sums of response times, with the axes (row, bin, 2).
-        lowest: The number of each histogram's first bin, among the bins of all doubles.
+    reading: float
+    pace: float
+    updated: float
+
+
+class Station(Struct):
+    """A station, or anything else that takes jobs in or has a timer."""
+
+    kind: int
+    # Jobs present, and servers that are taken. A job that has finished holds one until it leaves.
+    count: int
+    taken: int
+    servers: int
+    # A list of waiting jobs, or a heap of them if they are ranked; and a heap of those in service.
+    head: Job
+    tail: Job
+    serving: Job
+    # Its timer: the leaf of the tree, the time that means never, and what decides a tie.
+    leaf: int
+    never: float
+    order: int
+    tier: int
+    histogram: Histogram
+    # Take a job in; end the service that is due; let free servers take jobs, and set the timer.
+    accept: Callable[[State, Station, Job], None]
+    finish: Callable[[State, Station], Job]
+    serve: Callable[[State, Station], None]
+    source: Visit
+    stand_in: StandIn
+    capacity: int
+    blocked: Line
+    # The work that each job in service has been given, and its share of a server's time.
+    work: Clock
+    share: Clock
+    sharing: int
+    speeds: Floats
+    last_speed: int
+    # In a ranked queue: what an arrival adds to the rank (0 for a random order), and the last rank.
+    step: float
+    rank: float
+    preempts: bool
+    displaceable: Job
+    impatient: int
+
+
+class Line(Struct):
+    """Jobs in the order in which they came."""
+
+    head: Job
+    tail: Job
+
+
+class Visit(Struct):
+    """The jobs of one origin and class at one place."""
+
+    station: Station
+    time: Law
+    edges: Edge
+    choices: int
+    # Jobs present and in service, the integrals of the two, and the jobs that have finished.
+    count: int
+    in_service: int
+    area: float
+    busy: float
+    done: float
+    chain: Chain
+    # A home at which the loop ends a cycle, when the job leaves.
+    is_home: bool
+    thinks: bool
+    # Where the cycle of a followed job begins: its source, or the end of its thinking.
+    begins: bool
+    has_router: bool
+    router: Callable[[State, Visit], Edge]
+    turn: Turn
+    patience: Law
+    priority: float
+    lane: Lane
+    # The limits around it, outermost first, and the innermost watched region.
+    gates: Gate
+    depth: int
+    region: Region
+    job_class: int
+    is_queue: bool
+    # The ways that a job here takes if it is dropped or gives up.
+    dropping: Edge
+    abandoning: Edge
+    blocked: int
+    blocked_area: float
+    dropped: float
+    abandoned: float
+    # The time spent here by jobs that did not finish.
+    lost: float
+    fork: Fork
+
+
+class Edge(Struct):
+    """A way on from a visit."""
+
+    # Walker's alias method: keep this edge with the probability `keep`, or else take `alias`.
+    keep: float
+    alias: Edge
+    target: Visit
+    # Whether the move involves more than leaving one station and joining another.
+    guarded: bool
+    taken: float
+    # A job must be in this many limits before it may go on.
+    depth: int
+    drops: bool
+    blocks: bool
+    blocked: int
+    ends_cycle: bool
+    gives_up: bool
+    # A closed job that starts a cycle waits at any limit. One that `returns` stays at its station.
+    insists: bool
+    returns: bool
+    tasks: int
+
+
+class Chain(Struct):
+    """The jobs that began in one class.
+
+    Where they can fork, block or be lost, each job is *followed*: it adds its own wait to the
+    chain's when its cycle ends.
     """
 
-    control: np.ndarray
-    stations: np.ndarray
-    visits: np.ndarray
-    edges: np.ndarray
-    lanes: np.ndarray
-    inputs: np.ndarray
-    table: np.ndarray
-    jobs: np.ndarray
-    timers: np.ndarray
-    gate: np.ndarray
-    histograms: np.ndarray
-    lowest: np.ndarray
-    trace: np.ndarray
-    stream: np.ndarray
+    histogram: Histogram
+    finished: float
+    wait: float
+    admission: float
+    # The way by which a closed job that is lost starts again.
+    homeward: Edge
+
+
+class Turn(Struct):
+    """The edge that a round robin takes next."""
+
+    choice: int
+
+
+class Limit(Struct):
+    """A population limit. `full` is the time for which any of its pools has had no free slot."""
+
+    depth: int
+    drops: bool
+    random: bool
+    empty_pools: int
+    is_full: int
+    full: float
+    admitted: float
+    dropped: float
+
+
+class Pool(Struct):
+    """The slots of a limit, or those for one class, and the jobs that wait for them."""
+
+    limit: Limit
+    free: int
+    head: Job
+    tail: Job
+    rank: float
+
+
+class Gate(Struct):
+    """The slots that a job needs for a visit, and where it waits for one."""
+
+    pool: Pool
+    queue: Visit
+
+
+class Slot(Struct):
+    """A slot that is taken. A job's slots form a list."""
+
+    next: Slot
+    pool: Pool
+
+
+class Fork(Struct):
+    """What a fork's visit has beside its edges. New tasks are at `outset`."""
+
+    outset: Visit
+    join: Visit
+    tasks: int
+    needed: int
+
+
+class Split(Struct):
+    """The tasks of one job. It outlasts the job's stay at the fork if some of them are late."""
+
+    next: Split
+    job: Job
+    running: int
+    needed: int
+
+
+class Region(Struct):
+    """A watched set of places. All of them lie within one of depth 0."""
+
+    outer: Region
+    depth: int
+    lost: float
+
+
+class Stay(Struct):
+    """When a job entered a watched region, and in which class."""
+
+    since: float
+    job_class: int
+
+
+class Event(Struct):
+    """A row of a trace."""
+
+    time: float
+    step: int
+    job_class: int
+
+
+class StandIn(Struct):
+    """A stand-in, or the phases of a Markovian arrival process. `count` leaves out blocked jobs."""
+
+    table: Floats
+    count: int
+    lanes: Lane
+    classes: int
+    states: int
+    hidden: int
+    levels: int
+    rate: float
+    # The rest is an IOHMM's. Its timer is set for the end of the slot `planned`.
+    inputs: Input
+    last_input: int
+    release: int
+    dt: float
+    slot: float
+    planned: float
+    skipping: bool
+    unseen: bool
+    due: int
+    silent_since: float
+
+
+class Lane(Struct):
+    """The jobs of one class at a stand-in, oldest first."""
+
+    head: Job
+    tail: Job
+    count: int
+    # Whether its jobs differ in where they are bound, so that the one to leave must be drawn.
+    mixed: bool
+    # The largest count that a table of rates has, and how far apart its rows are.
+    last: int
+    stride: int
+    arrivals: int
+    due: int
+    credit: int
+    arrival_code: int
+    held_code: int
+
+
+class Input(Struct):
+    """An entry of an IOHMM's hash table of inputs. It is free if it has no outputs."""
+
+    code: int
+    first: int
+    outputs: int
+    quiet: bool
+
+
+class Timer(Struct):
+    """A node of the tournament tree, with the earliest timer below it. The root has index 1."""
+
+    time: float
+    station: Station
+
+
+class Histogram(Struct):
+    """A count and a sum for each bin. `lowest` numbers the first among the bins of all doubles."""
+
+    bins: Floats
+    lowest: int
+
+
+class Gauge(Struct):
+    """Something that is gathered: `total`, plus the reading of `clock` for each of `count` jobs."""
+
+    total: Floats
+    count: Words
+    clock: Clock
+    terms: Term
+    uses: int
+
+
+class Term(Struct):
+    """A multiple of a gauge that goes into a total, or into a series for finding the warm-up."""
+
+    column: int
+    weight: float
+    is_series: bool
+
+
+class State(Struct):
+    """The root, from which the event loop reaches everything else."""
+
+    now: float
+    timers: Timer
+    stream: Words
+    table: Floats
+    # Every timer that is set takes the next number. A `step` of -1 reverses the rule for ties.
+    order: int
+    step: int
+    ties: int
+    events: float
+    # Unused records. A step may need `reserve` jobs.
+    spare_jobs: Job
+    spare: int
+    reserve: int
+    spare_slots: Slot
+    spare_splits: Split
+    # What the last move has set going: a blocked job that has been given room, slots to hand on,
+    # and jobs that go on from a fork or join, or start a cycle.
+    pending: int
+    unblocked: Job
+    freed: Slot
+    ready: Line
+    move: Callable[[State, Job, Edge], None]
+    resume: Callable[[State], None]
+    split: Callable[[State, Job], None]
+    cross: Callable[[State, Job, Region, Region], None]
+    # The timers of patience are those of one station, which holds the twins of waiting jobs.
+    alarms: Station
+    trace: Event
+    recorded: int
+    gauges: Gauge
+    gauge_count: int
+    # What IOHMMs asked for beyond the jobs held, and how often they met an unknown input.
+    excess: float
+    identity_uses: float
+    identity_jobs: float
+
+
+NO_JOB, NO_SLOT, NO_GATE = Job(), Slot(), Gate()
+NO_EDGE, NO_SPLIT = Edge(), Split()
