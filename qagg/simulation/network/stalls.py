@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from qagg.errors import SolverError
+from qagg.errors import NoSteadyStateError, SolverError
 from qagg.models.stand_ins.iohmm import IohmmStandIn
 from qagg.models.stations import StandInStation
 from qagg.models.topology import Place
@@ -20,7 +20,7 @@ class StallError(SolverError):
 
 
 def check_deadlock(layout: Layout, memory: Memory) -> None:
-    """Raise SolverError if some full stations can only ever send their jobs to each other.
+    """Raise NoSteadyStateError if full stations can only ever send their jobs to each other.
 
     A job that waits at a limit or a fork holds no server, so a circle has only stations in it.
     """
@@ -38,7 +38,7 @@ def check_deadlock(layout: Layout, memory: Memory) -> None:
         stuck = {station: stuck[station] for station in stuck if station not in ends}
     if stuck:
         names = _named([layout.network.stations[position].name for position in stuck])
-        raise SolverError(
+        raise NoSteadyStateError(
             f"The network is in a deadlock by time {_now(layout, memory):.4g}: the stations "
             f"{names} are full, and their finished jobs wait for room among them. Raise a "
             "capacity, set when_full: drop at one of them, or put a limit around them."
@@ -94,7 +94,7 @@ def passes(layout: Layout, memory: Memory) -> Counter[str]:
 def endless_instant(layout: Layout, memory: Memory, before: Counter[str]) -> SolverError:
     """The error for a clock that has stood still since the `passes` were as `before`."""
     circle = _named(list(passes(layout, memory) - before))
-    return SolverError(
+    return NoSteadyStateError(
         f"Jobs go round through {circle} for ever in no time, at time {_now(layout, memory):.4g}. "
         "Give one of these stations a time above 0 that the clock can still resolve."
     )
@@ -114,7 +114,7 @@ def endless_queue(layout: Layout, memory: Memory) -> SolverError:
             queue, "count"
         ]
     ((where, count),) = counts.most_common(1)
-    return SolverError(
+    return NoSteadyStateError(
         f"The queue at {where} grows without bound: it reached {count:,} jobs by time "
         f"{_now(layout, memory):.4g}. The load cannot be carried, or only with bursts too large "
         "to simulate. Lower an arrival rate, or add capacity."
