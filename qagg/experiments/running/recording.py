@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from qagg.experiments.config.job import Job
@@ -14,6 +14,8 @@ from qagg.experiments.tracking.store import Store, StoreError, UnavailableError
 
 # How long a store that is out of order is left alone, so that it does not hold up the jobs.
 PAUSE_SECONDS = 30
+
+Entry = tuple[Job, Unlogged]
 
 
 class Recorder:
@@ -39,7 +41,7 @@ class Recorder:
             self._ended[run.job_id] += (run.run_id,) * run.ended
             self._finished |= {run.job_id: run.run_id} if run.finished else {}
         self._damaged: set[str] = set()
-        self._set_aside: list[tuple[Job, Unlogged]] = []
+        self._set_aside: list[Entry] = []
         self._paused_until = 0.0
         self.trouble: StoreError | None = None
 
@@ -54,41 +56,48 @@ class Recorder:
             self._damaged.add(job_id)
         return result
 
-    def record(self, job: Job, unlogged: Unlogged) -> Result:
-        """The result, with its `run_id` if the store took it."""
-        result, run_id = unlogged.result, None
+    def record(self, entries: Sequence[Entry]) -> list[Result]:
+        """The results, each with its `run_id` if the store took it."""
+        ids: dict[str, str] = {}
         try:
             if time.monotonic() >= self._paused_until:
-                run_id = self._logged(job, unlogged)
+                for job_id, run_id in self._logged(entries):
+                    ids[job_id] = run_id
+                    self._waiting.drop(job_id)
         except StoreError as error:
             self._complain(error)
-        finally:  # A second Ctrl-C must not lose it either.
-            if run_id is None:
-                self._keep(job, unlogged)
-        if run_id is not None:
-            self._waiting.drop(result.job_id)
-        return replace(result, run_id=run_id)
+        finally:  # A second Ctrl-C must not lose them either.
+            for job, unlogged in entries:
+                if unlogged.result.job_id not in ids:
+                    self._keep(job, unlogged)
+        return [replace(each.result, run_id=ids.get(each.result.job_id)) for _, each in entries]
 
     def catch_up(self) -> list[Result]:
-        """Offer the store once more what was set aside."""
+        """Offer the store once more, one by one, what was set aside."""
         set_aside, self._set_aside, self._paused_until = self._set_aside, [], 0.0
-        results = [self.record(*entry) for entry in set_aside]
+        results = [result for entry in set_aside for result in self.record([entry])]
         if not self._set_aside:
             self.trouble = None
         return results
 
-    def _logged(self, job: Job, unlogged: Unlogged) -> str:
-        job_id = unlogged.result.job_id
-        run = replace(as_run(job, unlogged.result, self._swept), earlier=unlogged.earlier)
-        if OMITTED_TAG in run.tags:
-            self._terminal.note(run.tags[OMITTED_TAG])
-        finished = self._finished.get(job_id)
-        if finished and job_id in self._damaged and not run.failed:
-            self._store.attach(finished, run.artifacts)
-            return finished
-        if finished and finished not in run.earlier:  # Only the store's answer was lost.
-            return finished
-        return self._store.log(self._experiment, run)
+    def _logged(self, entries: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+        """Each job's id with its run's, once that is whole."""
+        new = {}
+        for job, unlogged in entries:
+            job_id = unlogged.result.job_id
+            run = replace(as_run(job, unlogged.result, self._swept), earlier=unlogged.earlier)
+            if OMITTED_TAG in run.tags:
+                self._terminal.note(run.tags[OMITTED_TAG])
+            finished = self._finished.get(job_id)
+            if finished and job_id in self._damaged and not run.failed:
+                self._store.attach(finished, run.artifacts)
+                yield job_id, finished
+            elif finished and finished not in run.earlier:  # Only the store's answer was lost.
+                yield job_id, finished
+            else:
+                new[job_id] = run
+        if new:
+            yield from zip(new, self._store.log(self._experiment, list(new.values())), strict=True)
 
     def _complain(self, error: StoreError) -> None:
         if self.trouble is None:

@@ -1,4 +1,4 @@
-"""One sweep from plan to table: reuse what is finished, compute the rest, record each at once."""
+"""One sweep from plan to table: reuse what is finished, compute the rest, and record them."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -11,8 +11,8 @@ from qagg.experiments.config.job import Job
 from qagg.experiments.config.plan import Plan, PlannedJob
 from qagg.experiments.reporting.defaults import job_label, naming_keys
 from qagg.experiments.result import Result
-from qagg.experiments.running.cache import Cache
-from qagg.experiments.running.recording import Recorder
+from qagg.experiments.running.cache import WORTH_SECONDS, Cache
+from qagg.experiments.running.recording import Entry, Recorder
 from qagg.experiments.running.waiting import Unlogged, Waiting
 from qagg.experiments.terminal import Terminal
 from qagg.experiments.tracking.reading import comparable
@@ -20,6 +20,8 @@ from qagg.experiments.tracking.store import Experiment, Store, StoreError
 from qagg.experiments.tracking.sweeps import sweeps_of
 
 _NAMED_JOBS = 5
+# A transaction costs more than a trivial job does, so this many of those may share one.
+_RECORDED_TOGETHER = 20
 
 
 @dataclass
@@ -61,7 +63,7 @@ class Sweep:
         if missing := [planned for planned in self.plan.jobs if planned.id not in known]:
             self._compute(missing, recorder)
         with signals.held_back():
-            self.done |= {result.job_id: result for result in recorder.catch_up()}
+            self._add(recorder.catch_up())
         self.trouble = recorder.trouble
         if self._unreadable:
             raise self._unreadable_error()
@@ -74,19 +76,32 @@ class Sweep:
             pool.opened(controls.workers, controls.cluster, self.terminal.note) as workers,
             self.terminal.progress(len(jobs)) as listen,
         ):
-            cache = Cache(controls.output)
-            for result in schedule.results(jobs, workers, cache, controls.rerun, listen):
-                with signals.held_back():
-                    self._record(result, recorder)
+            cache, arrived = Cache(controls.output), []
+            try:
+                for result in schedule.results(jobs, workers, cache, controls.rerun, listen):
+                    arrived.append(result)
+                    if len(arrived) >= _RECORDED_TOGETHER or not _is_trivial(result):
+                        self._record(arrived, recorder)
+            finally:
+                self._record(arrived, recorder)
 
-    def _record(self, result: Result, recorder: Recorder) -> None:
+    def _record(self, arrived: list[Result], recorder: Recorder) -> None:
+        """Record these results, and empty the list."""
+        with signals.held_back():
+            entries = [self._entry(result, recorder) for result in arrived]
+            arrived.clear()
+            self._add(recorder.record(entries))
+
+    def _entry(self, result: Result, recorder: Recorder) -> Entry:
         job = self._jobs[result.job_id]
         published = {f"published.{key}": value for key, value in job.published.items()}
-        self.done[result.job_id] = result = replace(result, results=result.results | published)
+        self._add([result := replace(result, results=result.results | published)])
         if result.error:
             self.terminal.failure(job_label(job.flat, self._swept), result.error)
-        unlogged = Unlogged(result, recorder.ended_runs(result.job_id))
-        self.done[result.job_id] = recorder.record(job, unlogged)
+        return job, Unlogged(result, recorder.ended_runs(result.job_id))
+
+    def _add(self, results: list[Result]) -> None:
+        self.done |= {result.job_id: result for result in results}
 
     def _reuse(self, recorder: Recorder) -> None:
         for job_id, job in self._jobs.items():
@@ -104,7 +119,7 @@ class Sweep:
             if job := self._jobs.get(result.job_id):
                 result = replace(result, config=job.flat)
             if job := job or self._job_like(result):
-                self.done[result.job_id] = recorder.record(job, replace(unlogged, result=result))
+                self._add(recorder.record([(job, replace(unlogged, result=result))]))
 
     def _claim_unclaimed(self, recorder: Recorder) -> None:
         """Take those of this sweep's jobs, if an earlier sweep of this name was cut short."""
@@ -145,6 +160,12 @@ def sweep_id(plan: Plan) -> str:
 def folder_of(plan: Plan) -> Path:
     """Where the sweep's study, tables and plots are saved."""
     return plan.controls.output / "sweeps" / files.slug(plan.controls.name) / sweep_id(plan)
+
+
+def _is_trivial(result: Result) -> bool:
+    """Whether a crash that lost it would cost no time worth speaking of."""
+    seconds = sum(result.results.get(key) or 0 for key in ("seconds", "reference_seconds"))
+    return not result.error and seconds < WORTH_SECONDS
 
 
 def _name_from_environment(store: Store) -> str | None:

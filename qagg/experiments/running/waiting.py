@@ -11,6 +11,7 @@ from qagg.experiments.result import Result, contents, document
 
 FORMAT_VERSION = 1
 _KIND = "qagg-unlogged"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Waiting:
 
     def __iter__(self) -> Iterator[Unlogged]:
         for path in sorted(self.folder.glob("*.json")):
-            with suppress(OSError, ValueError):  # A damaged one is computed again.
+            with suppress(*_DAMAGE):  # A damaged one is computed again.
                 data = contents(path.read_bytes(), _KIND, FORMAT_VERSION)
                 yield Unlogged(Result.from_json(json.dumps(data["result"])), tuple(data["earlier"]))
 
@@ -43,7 +44,7 @@ class Waiting:
     def unclaimed(self) -> Iterator[Result]:
         """Those that version 0.1 left, which do not say whose they are."""
         for path in sorted(self.folder.parent.glob("*.json")):
-            with suppress(OSError, ValueError):
+            with suppress(*_DAMAGE):
                 yield Result.from_json(path.read_bytes())
 
     def claim(self, unlogged: Unlogged) -> None:

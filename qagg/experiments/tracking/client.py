@@ -1,7 +1,7 @@
 """A server, or a database that is not qagg's own, reached through MLflow's client."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -88,19 +88,8 @@ class ClientStore(Store):
         self._locations |= {run.info.run_id: run.info.artifact_uri for run in found}
         return [_entry(run) for run in sorted(found, key=lambda run: run.info.end_time or 0)]
 
-    def log(self, experiment: str, run: Run) -> str:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder / ".logging.lock"):
-            creations: list[Run] = []
-            info = self._call(self._found_or_created, experiment, run, creations).info
-            self._locations[info.run_id] = info.artifact_uri
-            if info.status not in ("FINISHED", "FAILED"):
-                self._fill(info, run)
-            if len(creations) > 1:  # A request that was given up may have been carried out late.
-                for other in self._call(self._attempts_at, experiment, run):
-                    if other.info.run_id != info.run_id and not other.data.params:
-                        self._call(self._client.delete_run, other.info.run_id)
-        return info.run_id
+    def log(self, experiment: str, runs: Sequence[Run]) -> Iterator[str]:
+        return (self._logged(experiment, run) for run in runs)
 
     def mark(self, experiment: str, tag: str, values: Mapping[str, str]) -> None:
         before = {run.info.run_id: run.data.tags[tag] for run in self._runs_with(experiment, tag)}
@@ -122,6 +111,20 @@ class ClientStore(Store):
         if self.backend and location.startswith(SERVED):
             location = local_folder(location, self._near).as_uri()
         return RunFiles(location, self._source.uri, self._call)
+
+    def _logged(self, experiment: str, run: Run) -> str:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / ".logging.lock"):
+            creations: list[Run] = []
+            info = self._call(self._found_or_created, experiment, run, creations).info
+            self._locations[info.run_id] = info.artifact_uri
+            if info.status not in ("FINISHED", "FAILED"):
+                self._fill(info, run)
+            if len(creations) > 1:  # A request that was given up may have been carried out late.
+                for other in self._call(self._attempts_at, experiment, run):
+                    if other.info.run_id != info.run_id and not other.data.params:
+                        self._call(self._client.delete_run, other.info.run_id)
+        return info.run_id
 
     def _found_or_created(self, experiment: str, run: Run, creations: list[Run]) -> Any:
         """The run to write to. A request to create one may take effect in spite of an error."""

@@ -1,6 +1,6 @@
 """The embedded store: an SQLite database that qagg created, with artifacts in a folder beside it.
 
-MLflow creates the tables, but runs are written here in SQL. That makes each run one transaction,
+MLflow creates the tables, but runs are written here in SQL. That puts each run in one transaction,
 so none is ever half-written or left RUNNING, and spares every command the import of MLflow.
 """
 
@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -35,6 +35,8 @@ from qagg.experiments.tracking.store import (
 from qagg.experiments.tracking.ui import address_of
 
 BUSY_SECONDS = 120
+_CACHE_KIB = 32_000
+_LAST_ROW = "SELECT IFNULL(MAX(rowid), 0) FROM runs"
 
 
 class EmbeddedStore(Store):
@@ -48,9 +50,8 @@ class EmbeddedStore(Store):
         self._alongside: dict[tuple[str, str], str] = {}  # what other sweeps finished meanwhile
         with explained(database):
             self._db = sqlite3.connect(database, timeout=timeout, isolation_level=None)
-            (self._last_row,) = self._db.execute(
-                "SELECT IFNULL(MAX(rowid), 0) FROM runs"
-            ).fetchone()
+            self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+            (self._last_row,) = self._db.execute(_LAST_ROW).fetchone()
             self.revision = revision_of(self._db)
             if writing:
                 self._mend_paths()
@@ -81,7 +82,8 @@ class EmbeddedStore(Store):
     def runs(self, experiment: str) -> list[RunEntry]:
         query = """SELECT run_uuid, value, name, status, artifact_uri
             FROM runs JOIN tags USING (run_uuid)
-            WHERE experiment_id = ? AND lifecycle_stage = 'active' AND key = ? ORDER BY end_time"""
+            WHERE experiment_id = ? AND lifecycle_stage = 'active' AND key = ?
+            ORDER BY end_time, runs.rowid"""
         marks = """SELECT run_uuid, key, value FROM runs JOIN tags USING (run_uuid)
             WHERE experiment_id = ? AND key GLOB ?"""
         with explained(self.database):
@@ -95,34 +97,22 @@ class EmbeddedStore(Store):
             for run, job, name, status, _ in found
         ]
 
-    def log(self, experiment: str, run: Run) -> str:
-        run_id, now = uuid.uuid4().hex, _now()
-        folder = self._beside(experiment, run_id)
-        with explained(
-            self.database
-        ):  # Nothing points to these files until the transaction commits.
-            folder.mkdir(parents=True)
-            for name, content in run.artifacts.items():
-                data = content.encode(errors="replace") if isinstance(content, str) else content
-                (folder / name).write_bytes(data)
-        with self._transaction() as db:
-            if twin := self._finished_alongside(experiment, run):
-                shutil.rmtree(folder.parent)
-                return twin
-            inserted = db.execute(
-                """INSERT INTO runs (run_uuid, name, source_type, source_name, entry_point_name,
-                    user_id, status, start_time, end_time, source_version, lifecycle_stage,
-                    artifact_uri, experiment_id)
-                VALUES (?, ?, 'LOCAL', '', '', ?, ?, ?, ?, '', 'active', ?, ?)""",
-                (
-                    *(run_id, run.name, _user(), "FAILED" if run.failed else "FINISHED"),
-                    *(now - round(1000 * run.seconds), now),
-                    *(folder.as_uri(), experiment),
-                ),
-            )
-            self._put_values(run_id, run, now)
-        self._last_row = inserted.lastrowid
-        return run_id
+    def log(self, experiment: str, runs: Sequence[Run]) -> Iterator[str]:
+        new = {uuid.uuid4().hex: run for run in runs}
+        try:
+            with explained(self.database):  # Nothing points to these until the transaction commits.
+                for run_id, run in new.items():
+                    _write_files(self._beside(experiment, run_id), run.artifacts)
+            with self._transaction() as db:
+                self._notice_other_sweeps()
+                ids = [self._insert(experiment, *entry) for entry in new.items()]
+                (last_row,) = db.execute(_LAST_ROW).fetchone()
+        except StoreError:  # The disk may be full, and the results need room to wait in.
+            for run_id in new:
+                shutil.rmtree(self._beside(experiment, run_id).parent, ignore_errors=True)
+            raise
+        self._last_row = last_row
+        yield from ids
 
     def mark(self, experiment: str, tag: str, values: Mapping[str, str]) -> None:
         clear = """DELETE FROM tags WHERE key = ?
@@ -153,14 +143,31 @@ class EmbeddedStore(Store):
         beside = self._beside(str(experiment), run_id)
         return beside if beside.is_dir() or not location else local_folder(location, self.folder)
 
-    def _finished_alongside(self, experiment: str, run: Run) -> str | None:
-        """The run with which another sweep has finished the same job since this one began."""
+    def _notice_other_sweeps(self) -> None:
         query = """SELECT experiment_id, value, run_uuid FROM runs CROSS JOIN tags USING (run_uuid)
             WHERE runs.rowid > ? AND key = ? AND status = 'FINISHED'"""
         for number, job_id, run_id in self._db.execute(query, (self._last_row, JOB_TAG)):
             self._alongside[str(number), job_id] = run_id
+
+    def _insert(self, experiment: str, run_id: str, run: Run) -> str:
+        """The run's id, or that of the run with which another sweep has just finished its job."""
+        folder, now = self._beside(experiment, run_id), _now()
         twin = self._alongside.get((experiment, run.tags[JOB_TAG]))
-        return None if twin in run.earlier else twin
+        if twin and twin not in run.earlier:
+            shutil.rmtree(folder.parent)
+            return twin
+        self._db.execute(
+            """INSERT INTO runs (run_uuid, name, source_type, source_name, entry_point_name,
+                user_id, status, start_time, end_time, source_version, lifecycle_stage,
+                artifact_uri, experiment_id)
+            VALUES (?, ?, 'LOCAL', '', '', ?, ?, ?, ?, '', 'active', ?, ?)""",
+            (
+                *(run_id, run.name, _user(), "FAILED" if run.failed else "FINISHED"),
+                *(now - round(1000 * run.seconds), now, folder.as_uri(), experiment),
+            ),
+        )
+        self._put_values(run_id, run, now)
+        return run_id
 
     def _retire(self, deleted: Experiment) -> None:
         others = """SELECT 1 FROM runs WHERE experiment_id = ?
@@ -251,6 +258,13 @@ def explained(database: Path) -> Iterator[None]:
         busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
         kind = UnavailableError if busy else StoreError
         raise kind(f"The store {database} cannot be used: {cause}.") from None
+
+
+def _write_files(folder: Path, artifacts: Artifacts) -> None:
+    folder.mkdir(parents=True)
+    for name, content in artifacts.items():
+        data = content.encode(errors="replace") if isinstance(content, str) else content
+        (folder / name).write_bytes(data)
 
 
 def _now() -> int:

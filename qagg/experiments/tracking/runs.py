@@ -1,5 +1,6 @@
 """How a job's result becomes an MLflow run, and comes back from one."""
 
+import functools
 import hashlib
 import json
 import re
@@ -62,7 +63,7 @@ def stored_result(store: Store, run_id: str) -> Result | None:
     """The result that a run holds, or None if its file is gone or damaged."""
     try:
         result = Result.from_json(store.artifact(run_id, RESULT_FILE) or b"")
-    except ValueError:
+    except (ValueError, KeyError, TypeError):
         return None
     return replace(result, run_id=run_id, reused=True)
 
@@ -72,6 +73,7 @@ def is_metric(value: Any) -> bool:
     return isinstance(value, int | float) and abs(value) <= sys.float_info.max
 
 
+@functools.lru_cache(maxsize=10_000)
 def stored_key(key: str) -> str:
     """`key` in the characters that MLflow allows. It refuses the vowel signs of many scripts."""
     stored = re.sub(r"[^\w. -]", "_", key)

@@ -1,7 +1,7 @@
 """What qagg asks of an MLflow store, whether it is its own or someone else's."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -110,8 +110,8 @@ class Store(ABC):
         """qagg's runs that are not deleted, oldest first."""
 
     @abstractmethod
-    def log(self, experiment: str, run: Run) -> str:
-        """Write a run, once, and return its id. It is finished only when all of it is there."""
+    def log(self, experiment: str, runs: Sequence[Run]) -> Iterator[str]:
+        """Write each run, once, and yield its id when all of it is there and it counts as ended."""
 
     @abstractmethod
     def mark(self, experiment: str, tag: str, values: Mapping[str, str]) -> None:

@@ -109,6 +109,12 @@ def test_keys_and_names_that_mlflow_cannot_hold_stay_distinct():
     assert (len(set(long)), max(map(len, long))) == (2, 250)
 
 
+def test_a_damaged_waiting_result_is_computed_again(qagg):
+    for number, text in enumerate(("", "[]", '{"format": "qagg-unlogged"}', "\0" * 99)):
+        qagg.write(f"runs/unlogged/tandem/{number}.json", text)
+    assert_whole(qagg.client(), "tandem", qagg.sweep().rows)
+
+
 def test_a_runs_name_has_as_much_of_a_key_as_tells_it_apart():
     config = {"aggregate": "fes", "model.rates.0": 2, "model.a.servers": 1, "model.b.servers": 3}
     assert runs.run_name(config, list(config)) == "fes rates.0=2 a.servers=1 b.servers=3"

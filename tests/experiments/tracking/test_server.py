@@ -9,6 +9,7 @@ import pytest
 from mlflow import MlflowClient
 
 from qagg.experiments.tracking import calls
+from qagg.experiments.tracking.runs import stored_key
 from tests.driver import free_port, numbers
 from tests.experiments.tracking import stores
 from tests.experiments.tracking.stores import PASSWORD, assert_whole, runs_of
@@ -81,6 +82,22 @@ def test_a_failed_write_is_made_good(qagg, proxy, client, monkeypatch, words, fa
     assert proxy.failures == 1
     assert_whole(client, name, [row])
     assert len(client.get_metric_history(row["run_id"], "population.queue2")) == 1
+
+
+def test_names_that_mlflow_refuses_in_a_key_are_stored_apart(qagg, proxy, client):
+    network = """
+    defaults: [{override /model: network}, {override /aggregate: none}]
+    model:
+      classes: {jobs: {population: 2}}
+      stations: {किला: {service: {mean: 1}}, कीला: {service: {mean: 2}}}
+      routing: {jobs: {किला: कीला, कीला: किला}}
+    """
+    (row,) = qagg.sweep(qagg.write("forts.yaml", network)).rows
+    metrics = client.get_run(row["run_id"]).data.metrics
+    for key in ("population.किला", "population.कीला"):
+        assert metrics[stored_key(key)] == row[key]
+    assert qagg("report", "forts", "export=report.csv").status == 0
+    assert "population.कीला" in (qagg.folder / "report.csv").read_text()
 
 
 def test_a_busy_server_is_given_ever_more_time(qagg, proxy, client):
