@@ -88,7 +88,7 @@ def test_names_that_mlflow_refuses_in_a_key_are_stored_apart(qagg, proxy, client
     network = """
     defaults: [{override /model: network}, {override /aggregate: none}]
     model:
-      classes: {jobs: {population: 2}}
+      classes: {jobs: {jobs: 2}}
       stations: {किला: {service: {mean: 1}}, कीला: {service: {mean: 2}}}
       routing: {jobs: {किला: कीला, कीला: किला}}
     """
