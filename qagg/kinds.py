@@ -89,9 +89,9 @@ class _Observed(Kind):
         if reference not in ("auto", "none"):
             rule = "a log's only reference is what really happened"
             raise InputError("reference", rule, "Use auto or none.", reference)
-        if aggregate is None and self.log.load != 1:
-            rule = "the log shows only its own load"
-            raise InputError("model.load", rule, "Use aggregate=phase.", self.log.load)
+        if aggregate is None and (asked := self.log.questions()):
+            rule, value = "the log shows only its own load", getattr(self.log, asked[0])
+            raise InputError(f"model.{asked[0]}", rule, "Use aggregate=phase.", value)
         self.log.check()
 
     def needs_chance(self, reference: str) -> bool:

@@ -1,6 +1,9 @@
 # A system known only by its log of arrivals and departures.
 file: null            # a load test, access log, trace or table, gzipped or not; or a list of such files
-load: 1               # multiple of the logged traffic to predict
+load: 1               # multiple of the logged traffic to predict; of the most users, in a closed loop
+users: null           # predict a closed loop of this many users
+think_time: null      # their time from a reply to the next request; null measures it
+test: null            # another log of the same system, to predict and compare with
 split: 0.7            # share of the arrivals to fit on; the rest is replayed
 
 # The part of the log to use.

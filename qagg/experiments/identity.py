@@ -79,7 +79,8 @@ def _canonical(value: Any) -> Any:
         return [[str(key), _canonical(item)] for key, item in value.items()]
     if dataclasses.is_dataclass(value):
         parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        if parts.get("file"):
-            parts["file"] = of_file(parts["file"])
+        for key in ("file", "test"):
+            if paths := parts.get(key):
+                parts[key] = [*map(of_file, paths)] if isinstance(paths, tuple) else of_file(paths)
         return [type(value).__qualname__, _canonical(parts)]
     return _canonical(value.tolist())

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qagg.traces.trace import Trace, ordered_trace
+
 
 @dataclass(frozen=True, eq=False)
 class Sessions:
@@ -79,6 +81,12 @@ class Jobs:
         sessions = self.sessions and Sessions(move(self.sessions.starts), move(self.sessions.ends))
         arrivals, departures = move(self.arrivals), move(self.departures)
         return replace(self, arrivals=arrivals, departures=departures, sessions=sessions)
+
+    def trace(self) -> Trace:
+        """The events, without the jobs whose departure was lost."""
+        jobs = self if self.lost is None else self.chosen(~self.lost)
+        came, left = np.isfinite(jobs.arrivals), np.isfinite(jobs.departures)
+        return ordered_trace(jobs.arrivals[came], jobs.departures[left], int(np.sum(~came)))
 
     def successions(self) -> tuple[np.ndarray, np.ndarray]:
         """The index of each job that its user follows with another, and that other's index."""

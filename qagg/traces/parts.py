@@ -15,6 +15,10 @@ _T_QUANTILE = 2.093
 _SLACK = 0.01
 
 
+class TooShortError(InputError):
+    """A log that can be described, but shows too little to fit and test a stand-in."""
+
+
 @dataclass(frozen=True, eq=False)
 class Parts:
     """The part of a log to fit on, the part to test on, both together, and every arrival's time."""
@@ -54,7 +58,7 @@ def divide(trace: Trace, split: float) -> Parts:
             raise _too_short(f"{departures} jobs leave in its {name} part, where {needed} must")
         if not _holding_times(part)[1:].any():
             rule = f"every job in the log's {name} part leaves at the moment it arrives"
-            raise InputError("model.file", rule, "Check the columns, or log finer times.")
+            raise TooShortError("model.file", rule, "Check the columns, or log finer times.")
     return Parts(earlier, later, section(trace, 0, last), trace.times[arrivals])
 
 
@@ -125,4 +129,4 @@ def _emptiest(populations: np.ndarray, target: int) -> int:
 
 def _too_short(why: str) -> InputError:
     remedy = "Use a longer log, with thousands of jobs if you can, or move model.split."
-    return InputError("model.file", f"the log is too short to fit and test: {why}", remedy)
+    return TooShortError("model.file", f"the log is too short to fit and test: {why}", remedy)

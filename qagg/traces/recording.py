@@ -27,6 +27,7 @@ class Recording:
         jobs: The jobs one by one, on the trace's clock, with those whose departure was lost.
         loop: When the users of a closed loop were active; None if the traffic is open.
         tick: The step of a clock so coarse that jobs were spread within it; otherwise 0.
+        format: The format's name.
     """
 
     trace: Trace
@@ -36,3 +37,4 @@ class Recording:
     jobs: Jobs
     loop: Sessions | None = None
     tick: float = 0.0
+    format: str = "table"

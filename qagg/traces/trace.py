@@ -32,3 +32,19 @@ class Trace:
     def populations(self) -> np.ndarray:
         """The number of jobs present just before each event."""
         return sum(self.initial) + np.cumsum(self.steps, dtype=np.int64) - self.steps
+
+
+def ordered_trace(arrivals: np.ndarray, departures: np.ndarray, initial: int) -> Trace:
+    """Merge the times. In a tie a departure goes first, unless its job has yet to arrive.
+
+    The order depends on the times alone, so that every layout of one log gives one trace.
+    """
+    # A stable sort takes linear time on a log that is nearly in order.
+    arrivals, departures = np.sort(arrivals, kind="stable"), np.sort(departures, kind="stable")
+    ranks = np.arange(len(departures))
+    places = ranks + np.maximum(np.searchsorted(arrivals, departures), ranks + 1 - initial)
+    steps = np.ones(len(arrivals) + len(departures), np.int8)
+    steps[places] = -1
+    times = np.empty(len(steps))
+    times[places], times[steps > 0] = departures, arrivals
+    return Trace(times, steps, float(times[0]), float(times[-1]), (initial,))

@@ -58,3 +58,30 @@ def stays_of(recording):
 def told(recording):
     """All that the reader said."""
     return " ".join([*recording.notes, *recording.doubts])
+
+
+def loop(starts, end, think, servers=4, work=0.1, pace=None, cold=0, seed=0):
+    """Rows of (user, arrival, departure) from users who start at `starts` and wait for replies.
+
+    Work and thinking are exponential, and jobs that arrive before `cold` take 20 times the work.
+    """
+    rng, free, rows = np.random.default_rng(seed), [0.0] * servers, []
+    due = [(start, user) for user, start in enumerate(np.sort(starts).tolist())]
+    while (now := due[0][0]) < end:
+        done = max(now, free[0]) + rng.exponential(work * (20 if now < cold else 1))
+        heapq.heapreplace(free, done)
+        rows.append((due[0][1], now, done))
+        again = max(done, now + pace) if pace else done + rng.exponential(think)
+        heapq.heapreplace(due, (again, due[0][1]))
+    return np.array(rows)
+
+
+def save_jmeter(path, rows):
+    """JMeter's CSV of such rows."""
+    times = np.rint(1000 * rows[:, 1:]).astype(int).tolist()
+    lines = (
+        f"{1715590800000 + a},{d - a},a,T 1-{user:.0f},true\n"
+        for user, (a, d) in zip(rows[:, 0], times, strict=True)
+    )
+    path.write_text("timeStamp,elapsed,label,threadName,success\n" + "".join(lines))
+    return path

@@ -3,8 +3,7 @@ import pytest
 
 from qagg.errors import InputError
 from qagg.traces.parts import divide, jobs_in, profile
-from qagg.traces.reading.events import ordered_trace
-from qagg.traces.trace import Trace
+from qagg.traces.trace import Trace, ordered_trace
 from tests.traces.logs import mm1
 
 

@@ -1,4 +1,7 @@
-"""Fit a stand-in to the earlier part of a log, and replay the later part's arrivals through it.
+"""Fit a stand-in to a log, test it, and predict other traffic.
+
+Open traffic is replayed through a phase stand-in (`prediction`). A closed loop is solved with a
+curve of departure rates (`closed_prediction`).
 
 numba and scipy are imported only when a job runs, since sweeps check every job beforehand.
 """
@@ -13,6 +16,7 @@ from qagg.learning.phase.settings import PhaseSettings
 from qagg.models.measures import Measures
 from qagg.simulation.settings import Simulation
 from qagg.traces.log import Log
+from qagg.traces.parts import MIN_DEPARTURES, TooShortError
 
 
 @dataclass(frozen=True)
@@ -24,28 +28,12 @@ class LogFit(Fit):
     seed: int
 
     def run(self) -> Fitted:
-        from qagg.aggregates.replay import trust
-        from qagg.aggregates.replay.runs import logged_traffic, replay
-        from qagg.learning.phase.events import untied
+        from qagg.aggregates.replay.checking import checked
         from qagg.learning.phase.fit import fit_phase
 
-        parts = self.log.parts()
-        fit = fit_phase(parts.earlier, seeds.generator(self.seed, "log fit"), self.settings)
-        rng = seeds.generator(self.seed, "log test")
-        # Among tied events, the population that a departure leaves behind means nothing.
-        timed = untied(parts.whole, rng)
-        later, whole = (
-            replay(fit.stand_in, logged_traffic(part, rng), Simulation(precision=None), rng)
-            for part in (parts.later, timed)
-        )
-        data = fit.to_data()
-        concerns = trust.of_log(self.log.read(), parts) | trust.of_test(later, parts)
-        if data["warnings"]:
-            concerns["fit limited"] = " ".join(data["warnings"])
-        return data | {
-            "concerns": concerns,
-            "concerns_if_heavier": trust.of_busy_times(whole, timed),
-        }
+        rng = seeds.generator(self.seed, "log fit")
+        fit = fit_phase(self.log.parts().earlier, rng, self.settings)
+        return checked(fit, self.log, seeds.generator(self.seed, "log test"))
 
 
 @dataclass(frozen=True)
@@ -57,12 +45,36 @@ class Replay(Aggregate):
     def check(self, model: Any) -> None:
         if not isinstance(model, Log):
             raise InputError("aggregate", "replays logs only", "Use model=log.")
+        # The least that a closed loop needs is some time inside to measure.
+        if model.questions() and not (_is_closed(model) and _shows_a_stay(model)):
+            model.parts()
 
-    def fit(self, model: Log, seed: int) -> Fit:
+    def fit(self, model: Log, seed: int) -> Fit | None:
+        if _is_closed(model) or not model.is_divisible():
+            return None
         settings = {key.name: getattr(self.phase, key.name) for key in fields(PhaseSettings)}
-        return LogFit(replace(model, load=1), PhaseSettings(**settings), seed)
+        return LogFit(replace(model, load=1, test=None), PhaseSettings(**settings), seed)
 
     def evaluate(self, model: Log, simulation: Simulation, seed: int, fitted: Fitted) -> Measures:
-        from qagg.aggregates.replay.prediction import predict
+        from qagg.aggregates.replay import closed_prediction, findings, prediction
 
-        return predict(model, fitted, simulation, seeds.generator(seed, "log replay"))
+        try:
+            if _is_closed(model):
+                return closed_prediction.predict_loop(model)
+            return prediction.predict(
+                model, fitted, simulation, seeds.generator(seed, "log replay")
+            )
+        except TooShortError as error:
+            return findings.described_only(model, error)
+
+
+def _is_closed(log: Log) -> bool:
+    """Whether the traffic to predict is a closed loop."""
+    if log.test is not None:
+        return bool(log.later()[0].loop)
+    return bool(log.read().loop) or log.users is not None
+
+
+def _shows_a_stay(log: Log) -> bool:
+    jobs = log.warm().jobs
+    return bool((jobs.departures > jobs.arrivals).sum() >= MIN_DEPARTURES)

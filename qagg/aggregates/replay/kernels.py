@@ -32,6 +32,7 @@ def advance(
     now: float,
     end: float,
     steps: int,
+    beyond: tuple[int, float],
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """Run from `now` until `end`, or for `steps` steps. Returns the time reached and the area.
@@ -39,15 +40,18 @@ def advance(
     `idle`, `moves` and `entries` are cumulative along their last axis: the law of an empty
     station's phase, the rates of silent moves followed by those of departures, and the law after
     an arrival. `holding` gathers the time at each population, `leaving` the departures from it.
+    Above the population `beyond[0]`, its rates grow as the power `beyond[1]` of the population.
     """
     phases, area, idle_moves = len(idle), 0.0, 0
     upcoming, population, phase = state[NEXT], state[POPULATION], state[PHASE]
     for _ in range(steps):
         state[STEPS] += 1
-        level = min(population, len(moves) - 1)
+        level = min(population, len(moves) - 1, beyond[0])
         arrives = upcoming < len(arrivals) and arrivals[upcoming] <= end
         gap = max((arrivals[upcoming] if arrives else end) - now, 0.0)
         rate = moves[level, phase, -1] if idle_moves < _IDLE_MOVES else 0.0
+        if population > beyond[0]:
+            rate *= (population / beyond[0]) ** beyond[1]
         wait = rng.standard_exponential() / rate if rate > 0 else np.inf
         holding[population] += min(wait, gap)
         area += population * min(wait, gap)

@@ -1,69 +1,95 @@
-"""The measures that a fitted stand-in gives for a log's traffic at some load."""
+"""The measures that a fitted stand-in gives for open traffic at some load."""
 
 import math
 
 import numpy as np
 
 from qagg.aggregates.base import Fitted
-from qagg.aggregates.replay import trust
+from qagg.aggregates.replay import bounds, findings, trust
 from qagg.aggregates.replay.runs import Replayed, distance, logged_traffic, replay
 from qagg.models.measures import Measures, Scalar, Table
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.simulation.settings import Simulation
 from qagg.traces.log import Log
-from qagg.traces.parts import arrival_rate, jobs_in, profile
+from qagg.traces.parts import arrival_rate, batch_totals, jobs_in, profile
+from qagg.traces.trace import Trace
 
 _REPLICATION_LIMIT = "replication limit"
 _PROFILE_ROWS = 200
 # The last row of a profile takes in a tail of this weight.
 _TAIL = 1e-5
+# Traffic whose last fifth differs from its first by this factor is a ramp.
+_RAMP = 1.5
+# Within this factor of the logged rate, the traffic of a test is no heavier but by chance.
+_SAME_LOAD = 1.1
 
 
 def predict(log: Log, fitted: Fitted, settings: Simulation, rng: np.random.Generator) -> Measures:
-    """Replay the log's arrivals at `log.load`, and say how far to trust the outcome.
+    """Replay the arrivals that `log` asks for, and say how far to trust the outcome.
 
-    The logged load is a test, so it takes the later part only. Any other takes the whole log,
-    since a queue near its capacity needs every arrival that there is to average out.
+    The logged load is a test, so it takes the later part or the test log. Any other takes the whole
+    log, since a queue near its capacity needs every arrival that there is to average out.
     """
-    doubts, parts = log.read().doubts, log.parts()
+    parts, evidence = log.parts(), bounds.Evidence(**fitted["evidence"])
     stand_in = PhaseStandIn.from_document(fitted["stand_in"])
-    traffic = logged_traffic(parts.later if log.load == 1 else parts.whole, rng)
-    replayed = replay(stand_in, traffic.scaled(log.load), settings, rng)
+    trace = log.later()[1] if log.load == 1 else parts.whole
+    replayed = replay(stand_in, logged_traffic(trace, rng).scaled(log.load), settings, rng)
+    load = log.load if log.load != 1 else _load_of_test(trace, parts.whole)
     values, intervals = replayed.values(), replayed.intervals(jobs_in(parts.earlier))
     predicted, blur = replayed.distribution(), intervals["population"] / values["population"]
     least, most = (stand_in.known_populations or (1,))[0], fitted["max_population"]
     reach = trust.Reach(least, most, predicted[1:least].sum(), predicted[most + 1 :].sum())
-    max_load = stand_in.capacity() / arrival_rate(parts.whole)
-    concerns = fitted["concerns"] | (fitted["concerns_if_heavier"] if log.load > 1 else {})
-    concerns |= trust.of_load(log.load, max_load, reach, blur) | _imprecision(
-        replayed, settings, blur
-    )
-    diagnostics: dict[str, Scalar] = {
-        "trust": ", ".join([*concerns, *["check the reading"] * bool(doubts)]) or "ok",
-        "reading": log.describe(),
-        "max_population_seen": most,
-        "unseen_pct": 100 * (reach.below + reach.above),
-    }
-    # A speed that the log never saw level off has no capacity worth reporting.
-    if stand_in.last_level <= most:
-        diagnostics["max_load"] = max_load
+    concerns = fitted["concerns"] | (fitted["concerns_if_heavier"] if load > 1 else {})
+    concerns |= trust.of_load(load, stand_in.capacity() / arrival_rate(parts.whole), reach, blur)
+    concerns |= _imprecision(replayed, settings, blur)
+    allowed = bounds.allowed(stand_in, replayed, load, evidence, jobs_in(parts.earlier), rng)
+    if "overloaded" in concerns and allowed.high is not None:
+        allowed = bounds.Range(allowed.low, None, bounds.TOO_HEAVY)
+    keys: dict[str, Scalar] = {"max_population_seen": most, **fitted["test"]}
+    keys["unseen_pct"] = 100 * (reach.below + reach.above)
+    if evidence.max_load is not None:
+        keys["max_load"] = evidence.max_load
     shares = {"share_of_time": predicted}
     if log.load == 1:
-        shares["reference.share_of_time"] = profile(parts.later).distribution
-        diagnostics["population_distance"] = distance(*shares.values())
+        shares["reference.share_of_time"] = profile(trace).distribution
+        keys["population_distance"] = distance(*shares.values())
+        if "response_time" in values:
+            keys |= findings.test_keys(values["response_time"], parts.earlier, trace)
+    elif values.get("response_time", math.inf) < allowed.low:
+        # A poor fit can make heavier traffic look quicker than the log's own.
+        time = max(allowed.low, evidence.response_time)
+        values |= {"response_time": time, "population": time * values["throughput"]}
     shortfall = _shortfall(fitted, concerns)
-    return Measures(
+    measures = Measures(
         values,
         method="replay",
         stop=shortfall or fitted["stop"],
         converged=shortfall is None,
         intervals=intervals,
-        diagnostics={**diagnostics, **fitted["diagnostics"], "replications": len(replayed.runs)},
-        warnings=[*doubts, *concerns.values()],
+        diagnostics={**keys, **fitted["diagnostics"], "replications": len(replayed.runs)},
         curves={"log10_likelihood": fitted["curve"]},
         tables={"profile": _profile_table(shares), "candidates": fitted["candidates"]},
         documents={"stand-in": fitted["stand_in"]},
     )
+    return findings.concluded(log, measures, allowed, concerns, _steps(parts.whole))
+
+
+def _load_of_test(tested: Trace, logged: Trace) -> float:
+    load = arrival_rate(tested) / arrival_rate(logged)
+    return 1.0 if 1 / _SAME_LOAD < load < _SAME_LOAD else load
+
+
+def _steps(trace: Trace) -> list[str]:
+    """Sentences on what was done about the traffic."""
+    edges = np.linspace(trace.start, trace.end, 6)
+    counts = batch_totals(trace, edges)[0]
+    steps = ["Replayed as open traffic, whose arrivals do not wait for replies."]
+    if (np.diff(counts) >= 0).all() and counts[-1] > _RAMP * counts[0] + 3 * np.sqrt(counts[-1]):
+        first, last = (counts / np.diff(edges))[[0, -1]]
+        steps.append(
+            f"Its rate ramps from {first:.3g} to {last:.3g}, and model.load scales it all."
+        )
+    return steps
 
 
 def _imprecision(replayed: Replayed, settings: Simulation, blur: float) -> trust.Concerns:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,16 @@ _REPLICATIONS, _BATCHES = range(2)
 _SLICE = 2_000_000
 # The most steps of one replication, as a fixed allowance and one for each arrival.
 _MAX_STEPS, _MAX_STEPS_A_JOB = 10**8, 1000
+
+
+class Beyond(NamedTuple):
+    """Above `population`, a stand-in's rates there grow as the power `growth` of the population."""
+
+    population: int
+    growth: float
+
+
+_AS_FITTED = Beyond(2**62, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +129,11 @@ def logged_traffic(trace: Trace, rng: np.random.Generator) -> Traffic:
 
 
 def replay(
-    stand_in: PhaseStandIn, traffic: Traffic, settings: Simulation, rng: np.random.Generator
+    stand_in: PhaseStandIn,
+    traffic: Traffic,
+    settings: Simulation,
+    rng: np.random.Generator,
+    beyond: Beyond = _AS_FITTED,
 ) -> Replayed:
     """Replicate, and go on until `settings.precision` is met or the events are spent."""
     laws = (
@@ -130,7 +145,7 @@ def replay(
     wanted = settings.replications
     while wanted > len(runs):
         runs += map_threads(
-            lambda stream: _run(laws, traffic, stream), rng.spawn(wanted - len(runs))
+            lambda stream: _run(laws, traffic, beyond, stream), rng.spawn(wanted - len(runs))
         )
         wanted = _needed(Replayed(traffic, runs), settings)
     return Replayed(traffic, runs)
@@ -153,15 +168,19 @@ def _needed(replayed: Replayed, settings: Simulation) -> int:
 
 
 def _run(
-    laws: tuple[np.ndarray, np.ndarray, np.ndarray], traffic: Traffic, rng: np.random.Generator
+    laws: tuple[np.ndarray, np.ndarray, np.ndarray],
+    traffic: Traffic,
+    beyond: Beyond,
+    rng: np.random.Generator,
 ) -> Run:
+    above = int(beyond.population), float(beyond.growth)
     state, (holding, leaving) = np.zeros(5, np.int64), np.zeros((2, len(traffic.arrivals) + 1))
     state[PHASE] = np.searchsorted(laws[0], rng.random() * laws[0][-1], "right")
     areas, departed, now = np.zeros(BATCHES), np.zeros(BATCHES), 0.0
     for batch, end in enumerate(np.linspace(0, traffic.length, BATCHES + 1)[1:]):
         while now < end:
             now, area = advance(
-                traffic.arrivals, *laws, state, holding, leaving, now, end, _SLICE, rng
+                traffic.arrivals, *laws, state, holding, leaving, now, end, _SLICE, above, rng
             )
             areas[batch] += area
             checkpoint()

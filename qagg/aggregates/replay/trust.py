@@ -1,6 +1,7 @@
 """Reasons not to trust a prediction from a log. Each is a short label with a warning."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,13 +40,21 @@ class Reach:
     above: float
 
 
+class Pace(NamedTuple):
+    """A stand-in's relative error in the departure rate from `population` up, and its deviation."""
+
+    population: int
+    error: float
+    deviation: float
+
+
 def of_log(recording: Recording, parts: Parts) -> Concerns:
     """What the log shows by itself."""
     found = {
         "too short": _shortness(recording, parts),
         "drifts": _drift(parts.whole),
         "bursty": _burstiness(parts),
-        "coarse clock": _coarseness(parts.whole),
+        "coarse clock": _coarseness(parts.whole, recording.tick),
     }
     return {label: warning for label, warning in found.items() if warning}
 
@@ -74,8 +83,8 @@ def of_test(test: Replayed, parts: Parts) -> Concerns:
     }
 
 
-def of_busy_times(replayed: Replayed, trace: Trace) -> Concerns:
-    """Whether the stand-in keeps the log's pace when many jobs are inside.
+def busy_pace(replayed: Replayed, trace: Trace) -> Pace:
+    """How well the stand-in keeps the log's pace when many jobs are inside.
 
     That pace hardly moves the means at the logged load, but decides them at a heavier one.
     """
@@ -86,9 +95,15 @@ def of_busy_times(replayed: Replayed, trace: Trace) -> Concerns:
     departures = np.array([run.leaving[busy:].sum() for run in replayed.runs])
     times = replayed.traffic.length * np.array([r.distribution[busy:].sum() for r in replayed.runs])
     if not (time and departures.all()):
-        return {}
+        return Pace(busy, 0.0, 0.0)
     error = (departures.sum() / times.sum()) / (np.sum(before_leaving >= busy) / time) - 1
-    if abs(error) <= max(MAX_PACE, _CHANCE * np.std(np.log(departures / times), ddof=1)):
+    return Pace(busy, float(error), float(np.std(np.log(departures / times), ddof=1)))
+
+
+def of_busy_times(replayed: Replayed, trace: Trace) -> Concerns:
+    """Whether the stand-in misses that pace."""
+    busy, error, deviation = busy_pace(replayed, trace)
+    if abs(error) <= max(MAX_PACE, _CHANCE * deviation):
         return {}
     pace, outcome = ("faster", "low") if error > 0 else ("slower", "high")
     return {
@@ -175,12 +190,13 @@ def _burstiness(parts: Parts) -> str | None:
     )
 
 
-def _coarseness(trace: Trace) -> str | None:
+def _coarseness(trace: Trace, spread_within: float) -> str | None:
     gaps = np.diff(trace.times[trace.steps > 0])
-    tick, stay = gaps[gaps > 0].min(), profile(trace).values["response_time"]
-    if np.mean(gaps == 0) < 0.05 or tick < MAX_TICK * stay:
+    tick, stay = spread_within or gaps[gaps > 0].min(), profile(trace).values["response_time"]
+    if (np.mean(gaps == 0) < 0.05 and not spread_within) or tick < MAX_TICK * stay:
         return None
     return (
         f"The log's clock is coarse: arrivals are timed in steps of {tick:.3g} and a job stays "
-        f"{stay:.3g} on average, so it hides who waited for whom. Log finer times."
+        f"{stay:.3g} on average, so it hides who waited for whom. Log finer times: nginx's $msec, "
+        "Apache's %{msec}t, or k6's JSON."
     )

@@ -18,6 +18,7 @@ EXPERIMENT = "experiment"
 STRUCTURE = ("version", "defaults", "groups", "sweep", "layout", "hydra", "published")
 
 MAX_JOBS = 100_000
+_LOG_FILES = ("model.file", "model.test")
 
 
 def section(key: str) -> str:
@@ -95,7 +96,13 @@ def mapped(key: str, value: Any, change: Callable[[str, Any], Any]) -> Any:
 
 def with_files(key: str, value: Any, change: Callable[[str], Any]) -> Any:
     """`value`, which stands at `key`, with `change(path)` in place of each input file's path."""
-    return mapped(key, value, lambda at, leaf: change(leaf) if _names_file(at, leaf) else leaf)
+
+    def changed(at: str, leaf: Any) -> Any:
+        if isinstance(leaf, list) and at in _LOG_FILES:
+            return [changed(at, item) for item in leaf]
+        return change(leaf) if _names_file(at, leaf) else leaf
+
+    return mapped(key, value, changed)
 
 
 def composed_text(key: str, value: Any) -> Any:
@@ -108,13 +115,14 @@ def composed_text(key: str, value: Any) -> Any:
         return {name: composed_text(f"{key}.{name}".lstrip("."), v) for name, v in inner.items()}
     if isinstance(value, list):
         return [composed_text(key, item) for item in value]
-    if not isinstance(value, str) or key in CONTROLS or key.endswith(".file"):
+    if not isinstance(value, str) or key in (*CONTROLS, *_LOG_FILES) or key.endswith(".file"):
         return value
     return unicodedata.normalize("NFC", value)
 
 
 def _names_file(key: str, value: Any) -> bool:
-    if not (isinstance(value, str) and key.endswith(".file")):
+    if not (isinstance(value, str) and key.endswith((".file", ".test"))):
         return False
     # In routing, "file" could be the name of a station.
-    return key == "model.file" or (key.startswith("model.stations.") and key.count(".") > 3)
+    of_station = key.startswith("model.stations.") and key.count(".") > 3
+    return key in _LOG_FILES or (of_station and key.endswith(".file"))

@@ -14,6 +14,7 @@ from qagg.experiments.result import Result, Row
 PROFILE = "profile"
 _EFFORT = ("level", "error_estimate_pct", "likelihood", "iterations", "stalled", "trust")
 _DERIVED = ("ci", "reference_ci", "error_pct", "p05", "p95", "published", "warnings")
+_OF_LOGS = ("low.response_time", "high.response_time", "observed.response_time", "trust")
 _MOST_SERIES, _MOST_SWEPT = 8, 70
 
 
@@ -98,15 +99,16 @@ def job_plots(result: Result) -> list[PlotLayout]:
 
 def job_keys(result: Result) -> list[str]:
     """The keys to show of a single job in MLflow."""
-    return [key for m in result.headline for key in (m, *_comparisons(m, [result]))]
+    measures = [key for m in result.headline for key in (m, *_comparisons(m, [result]))]
+    return measures + [key for key in _OF_LOGS if key in result.results]
 
 
 def _log_table(swept: Sequence[str], results: Sequence[Result]) -> TableLayout:
     """Predictions beside what was observed, how far to trust them, and how the file was read."""
     columns = [Column(key) for key in swept[:_MOST_SWEPT]]
     columns += _measured(("response_time", "population"), results, "observed")
-    if any("trust" in result.results for result in results):
-        columns.append(Column("trust"))
+    known = {key for result in results for key in result.results}
+    columns += [Column(key) for key in _OF_LOGS if key in known]
     readings = {result.results["reading"] for result in results}
     if len(readings) > 1:
         return TableLayout((*columns, Column("reading")))

@@ -19,9 +19,9 @@ from qagg.experiments.result import Result, Row
 MAX_PANELS, MAX_SERIES = 24, 20
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>P"
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # A dollar sign in users' text is a dollar sign.
     "font.size": 9,
     "axes.spines.top": False,
@@ -45,7 +45,7 @@ def png(plot: PlotLayout, results: Sequence[Result]) -> bytes | None:
     sets = source.grouped(rows, [plot.panels] if plot.panels else [])
     panels = [(y, value, members) for value, members in sets.items() for y in ys]
     names = list(source.grouped(rows, plot.series))
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
         figure, axes = _canvas(min(len(panels), MAX_PANELS), len(ys))
         for ax, (y, value, members) in zip(axes, panels, strict=False):
@@ -75,7 +75,7 @@ def _draw_panel(
     references = []
     for index, name in enumerate(names):
         style = {
-            "color": _COLOURS[index % len(_COLOURS)],
+            "color": COLOURS[index % len(COLOURS)],
             "marker": _MARKERS[index % len(_MARKERS)],
         }
         label = _label(plot.series, name) or (_method(rows) if plot.reference else "")
@@ -91,7 +91,7 @@ def _draw_panel(
         ax.axhline(0, color="black", linewidth=0.6)
     for axis, is_log in (("x", plot.log_x), ("y", plot.log_y)):
         if is_log:
-            _make_logarithmic(ax, axis)
+            make_logarithmic(ax, axis)
 
 
 def _places(ax: Axes, plot: PlotLayout, rows: list[Row]) -> dict[str, float]:
@@ -143,7 +143,8 @@ def _draw(ax: Axes, kind: str, points: list[Any], slot: tuple[int, int], **style
     ax.errorbar(x, y, reach, linewidth=1.3, elinewidth=0.8, markersize=size, **style)
 
 
-def _make_logarithmic(ax: Axes, axis: str) -> None:
+def make_logarithmic(ax: Axes, axis: str) -> None:
+    """Give the axis `x` or `y` a logarithmic scale, with plain numbers on it."""
     extent = ax.dataLim.intervalx if axis == "x" else ax.dataLim.intervaly
     if extent[1] <= 0:
         return

@@ -7,7 +7,7 @@ from functools import cached_property
 from qagg import checks
 from qagg.experiments import files
 from qagg.experiments.config.layout import Layout, PlotLayout, TableLayout
-from qagg.experiments.reporting import defaults, tables
+from qagg.experiments.reporting import defaults, logs, tables
 from qagg.experiments.reporting.rows import interval_key
 from qagg.experiments.reporting.tables import Table
 from qagg.experiments.result import Result
@@ -43,6 +43,8 @@ class Section:
         laid_out = [t for plan in self.layout.tables if (t := tables.built(plan, self.results))]
         if laid_out or not self.results:
             return laid_out
+        if logs.are_logs(self.results):
+            return logs.summary(self.results, self._swept)
         if self._is_single:
             return defaults.job_tables(self.results[0])
         table = tables.built(defaults.sweep_table(self.results), self.results)
@@ -50,11 +52,14 @@ class Section:
 
     @cached_property
     def figures(self) -> list[Figure]:
-        if not (layouts := self._plot_layouts()):
+        of_logs = logs.are_logs(self.results) and not (self.layout.tables or self.layout.plots)
+        if not (layouts := self._plot_layouts()) and not of_logs:
             return []
-        from qagg.experiments.reporting import plots
+        from qagg.experiments.reporting import log_plots, plots
 
-        drawn = [(plot, plots.png(plot, self.results)) for plot in layouts]
+        drawn: list[tuple[PlotLayout, bytes | None]]
+        drawn = [*log_plots.pictures(self.results, self._swept)] if of_logs else []
+        drawn += [(plot, plots.png(plot, self.results)) for plot in layouts]
         return [_figure(n, plot, png) for n, (plot, png) in enumerate(drawn, start=1) if png]
 
     @cached_property
@@ -98,6 +103,10 @@ class Section:
         return columns | {key for result in results for key in result.row()}
 
     @property
+    def _swept(self) -> list[str]:
+        return defaults.varying_keys([result.config for result in self.results])
+
+    @property
     def _is_single(self) -> bool:
         return len(self.results) == 1 and not self.results[0].error
 
@@ -106,7 +115,7 @@ class Section:
             return self.layout.plots
         if self._is_single:
             return defaults.job_plots(self.results[0])
-        return defaults.sweep_plots(self.results)
+        return [] if logs.are_logs(self.results) else defaults.sweep_plots(self.results)
 
     def _naming(self, labels: list[str]) -> str:
         if len(labels) == len(self.results):

@@ -13,11 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from qagg.errors import InputError
-from qagg.traces.jobs import Jobs
 from qagg.traces.log_file import ROLES, LogFile, listed
 from qagg.traces.reading import runs, selection, tools
 from qagg.traces.reading.cells import Gathered, gather
-from qagg.traces.reading.events import ordered_trace, read_events
+from qagg.traces.reading.events import read_events
 from qagg.traces.reading.formats import open_table
 from qagg.traces.reading.jobs import read_jobs
 from qagg.traces.reading.layout import layout_of
@@ -27,7 +26,6 @@ from qagg.traces.reading.stretch import Stretch, joined
 from qagg.traces.reading.times import is_duration
 from qagg.traces.reading.tools.base import Format
 from qagg.traces.recording import MAX_ROWS, Recording
-from qagg.traces.trace import Trace
 
 # Notes that begin so give the numbers of rows.
 _OF_ROWS = ("Left out", "Passed over", "Unfinished", "The cells")
@@ -50,7 +48,7 @@ def read_log(log: LogFile) -> Recording:
     unit = "seconds" if stretch.seconds else "the log's unit of time"
     ledger.note(f"Results are in {unit}.")
     told = tuple(ledger.notes), tuple(ledger.doubts)
-    return Recording(_trace(jobs), stretch.seconds, *told, jobs, loop, stretch.tick)
+    return Recording(jobs.trace(), stretch.seconds, *told, jobs, loop, stretch.tick, format.name)
 
 
 def _read_files(files: Sequence[str], ledger: Ledger) -> tuple[Format, list[Stretch]]:
@@ -111,11 +109,3 @@ def _recognised(format: Format, cells: Gathered, ledger: Ledger) -> list[str]:
         names["duration"] = " + ".join(parts) + f" in {unit}" * bool(unit)
     columns = ", ".join(f"{role} from {name}" for role, name in names.items())
     return [f"Read as {what}.", f"Columns: {columns}."]
-
-
-def _trace(jobs: Jobs) -> Trace:
-    if jobs.lost is not None:
-        jobs = jobs.chosen(~jobs.lost)
-    came = np.isfinite(jobs.arrivals)
-    departures = jobs.departures[np.isfinite(jobs.departures)]
-    return ordered_trace(jobs.arrivals[came], departures, int(np.sum(~came)))

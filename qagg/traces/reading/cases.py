@@ -6,7 +6,7 @@ import numpy as np
 
 from qagg.traces.jobs import Jobs
 from qagg.traces.reading.cells import Cells
-from qagg.traces.reading.ledger import Ledger, quoted, several
+from qagg.traces.reading.ledger import Ledger, counted, quoted, several
 from qagg.traces.reading.unfinished import settled
 
 
@@ -54,6 +54,11 @@ def of_events(
         for rows, name in zip((arriving, leaving), ("arrival", "departure"), strict=True)
     )
     ledger.note(f"A job is a case, from its first {start} to its last {end}.")
+    if leaving is None and (instant := ends[cases[firsts]] == moments[firsts]).any():
+        ledger.doubt(
+            f"The case has no later event in {counted(np.sort(ledger.rows[firsts[instant]]))}, and "
+            "so takes no time. Name the events that end a case in model.departure_kind."
+        )
     if lacking := len(np.unique(cases[kept])) - len(firsts):
         ledger.note(f"Left out {several(lacking, 'case')} without an arrival.")
     backwards = np.zeros(len(cases), bool)

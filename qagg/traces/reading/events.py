@@ -14,7 +14,7 @@ from qagg.traces.reading.runs import shifts_of_runs
 from qagg.traces.reading.stretch import Stretch
 from qagg.traces.reading.times import read_times
 from qagg.traces.recording import MAX_EVENTS
-from qagg.traces.trace import Trace
+from qagg.traces.trace import Trace, ordered_trace
 
 # From the plainest meaning down: beside `arrival`, `start` is the start of service.
 _KINDS = {
@@ -93,22 +93,6 @@ def _of_kind(key: str, kinds: Cells | None, ledger: Ledger) -> np.ndarray | None
 def _are_ends(kinds: Cells) -> bool:
     known = " ".join(group for groups in _KINDS.values() for group in groups).split()
     return all(_plain(label) in known for label in kinds.text.unique()[:_MAX_KINDS].to_pylist())
-
-
-def ordered_trace(arrivals: np.ndarray, departures: np.ndarray, initial: int) -> Trace:
-    """Merge the times. In a tie a departure goes first, unless its job has yet to arrive.
-
-    The order depends on the times alone, so that every layout of one log gives one trace.
-    """
-    # A stable sort takes linear time on a log that is nearly in order.
-    arrivals, departures = np.sort(arrivals, kind="stable"), np.sort(departures, kind="stable")
-    ranks = np.arange(len(departures))
-    places = ranks + np.maximum(np.searchsorted(arrivals, departures), ranks + 1 - initial)
-    steps = np.ones(len(arrivals) + len(departures), np.int8)
-    steps[places] = -1
-    times = np.empty(len(steps))
-    times[places], times[steps > 0] = departures, arrivals
-    return Trace(times, steps, float(times[0]), float(times[-1]), (initial,))
 
 
 def _steps(kinds: Cells, ledger: Ledger) -> np.ndarray:

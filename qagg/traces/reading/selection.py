@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from qagg import checks
 from qagg.errors import InputError
 from qagg.traces.log_file import SPAN, UNITS, listed
+from qagg.traces.reading import patterns
 from qagg.traces.reading.cells import Cells
 from qagg.traces.reading.ledger import Ledger, quoted, several
 from qagg.traces.reading.stretch import Stretch
@@ -34,10 +35,15 @@ def keep_wanted(columns: Mapping[str, Cells], ledger: Ledger) -> None:
 
 def _equal(cells: Cells, value: str) -> np.ndarray:
     """Exactly if any cell is, and otherwise but for case and for a whole number's decimals."""
-    found = pc.equal(cells.text, pa.scalar(value.encode(errors="replace")).cast(pa.string()))
+    value = value.encode(errors="replace").decode()
+    found = pc.equal(cells.text, value)
     if not pc.any(found).as_py():
-        plain = pc.replace_substring_regex(pc.utf8_lower(cells.text), r"^(\d+)\.0*$", r"\1")
-        found = pc.equal(plain, value.encode(errors="replace").decode().lower().removesuffix(".0"))
+        cells_and_value = (cells.text, pa.chunked_array([[value]]))
+        texts, wanted = (
+            pc.replace_substring_regex(patterns.folded(text), r"^(\d+)\.0*$", r"\1")
+            for text in cells_and_value
+        )
+        found = pc.equal(texts, wanted[0])
     return found.to_numpy()
 
 

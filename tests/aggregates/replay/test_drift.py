@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qagg.aggregates.replay.drift import shifts
-from qagg.traces.reading.events import ordered_trace
+from qagg.traces.trace import ordered_trace
 from tests.traces.logs import queue
 
 JOBS = 10_000

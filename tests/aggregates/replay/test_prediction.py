@@ -101,11 +101,16 @@ def test_the_eagle_log_supports_a_description_only(qagg, shared_file):
         ("reference=exact", "what really happened"),
         ("aggregate=fes", "phase"),
         ("model.file=absent.csv", "absent.csv"),
-        ("model.file=short.csv", "too short to fit and test"),
+        ("model.file=short.csv model.load=2", "too short to fit and test"),
+        ("model.users=10", "model.think_time: is needed too"),
+        ("model.users=10 model.load=2", "both say what traffic"),
+        ("model.load=2 aggregate=none", "only its own load"),
+        ("model.test=absent.csv", "absent.csv: no such file, in the test log"),
+        ("model.test=short.csv", "in the test log"),
     ],
 )
 def test_bad_settings_are_refused_before_any_fit(qagg, setting, message):
     save("log.csv", *mm1(200))
     save("short.csv", *mm1(8))
     file = [] if setting.startswith("model.file") else ["model.file=log.csv"]
-    assert message in qagg.refusal("model=log", *file, setting)
+    assert message in qagg.refusal("model=log", *file, *setting.split())

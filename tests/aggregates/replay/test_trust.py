@@ -6,7 +6,7 @@ import pytest
 import qagg
 from qagg.aggregates.replay import trust
 from qagg.aggregates.replay.runs import logged_traffic, replay
-from qagg.traces.reading.events import ordered_trace
+from qagg.traces.trace import ordered_trace
 from tests.aggregates.replay.stand_ins import servers
 from tests.traces.logs import mm1, queue, save
 

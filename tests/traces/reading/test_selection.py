@@ -6,7 +6,6 @@ import pytest
 from qagg.errors import InputError
 from qagg.traces.log import Log
 from qagg.traces.parts import profile
-from qagg.traces.reading import read_log
 from tests.traces.logs import read, stays_of, times_of, told
 
 DATED = "start,took,page.name,status\n" + "".join(
@@ -87,6 +86,7 @@ def test_a_case_lasts_from_its_arrival_to_its_last_departure(tmp_path):
 
 def test_without_kinds_a_case_lasts_from_its_first_row_to_its_last(tmp_path):
     assert stays_of(read(tmp_path, CASES))[:, 1].tolist() == [9, 3, 0, 0, 1]
+    assert "no later event in 2 rows (7, 8)" in read(tmp_path, CASES).doubts[0]
     steps = "order,start,end\na,0,2\nb,1,3\na,4,7"
     assert stays_of(read(tmp_path, steps, case="order")).tolist() == [[0, 7], [1, 2]]
 
@@ -125,7 +125,7 @@ def test_files_share_a_calendar_or_follow_one_another(tmp_path):
         paths = [tmp_path / f"{n}-{start}.csv" for n, start in enumerate(starts)]
         for path, start in zip(paths, starts, strict=True):
             path.write_text(f"arrival,departure\n{start},{start + 1}\n{start + 8},{start + 10}")
-        return times_of(read_log(Log(paths)))[0]
+        return times_of(Log(paths).read())[0]
 
     now = 1715590800
     assert arrivals(now + 2, now) == [0, 2, 8, 10]
@@ -134,4 +134,4 @@ def test_files_share_a_calendar_or_follow_one_another(tmp_path):
     with pytest.raises(InputError, match="not on one clock"):
         arrivals(0, now)
     with pytest.raises(InputError, match="listed twice"):
-        read_log(Log([tmp_path / "0-0.csv"] * 2))
+        Log([tmp_path / "0-0.csv"] * 2).read()

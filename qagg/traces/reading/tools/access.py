@@ -17,6 +17,8 @@ _KEYS = (
     *("D", "latency", "took", "duration_us", "duration_ms", "rt_us", "rt_ms"),
 )
 _WITH_UNIT, _WHOLE = re.compile(r"[\d.]+(ns|us|µs|ms|s)"), re.compile(r"\d+")
+# nginx's $msec is the same moment as its other stamps, to the millisecond.
+_MSEC = re.compile(r"[12]\d{9}\.\d{3}")
 _NO_DURATION = (
     "Add $request_time to nginx's log_format, or %D to Apache's LogFormat. If a column below is "
     "the duration, name it in model.duration and set model.duration_unit."
@@ -43,6 +45,9 @@ class Nginx(Format):
 
     def settings(self, header: Header, log: LogFile) -> Settings:
         usual: Settings = {self.stamp: "time", "decimal": "point"}
+        finer = (i for i in range(len(header.names)) if _holds(header, i, _MSEC))
+        if self.stamp == "departure" and (msec := next(finer, None)) is not None:
+            usual["departure"] = header.names[msec]
         if len(log.given("arrival", "departure")) == 2:
             return usual
         index = named("duration", listed(log.duration)[:1], header.names) or _duration(header)
