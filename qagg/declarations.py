@@ -135,39 +135,49 @@ SIMULATION = Declaration(
 
 # Aggregates.
 
+# What breaks a product form, and may stand beside any stand-in.
+_BESIDE_A_STAND_IN = {
+    *(*_ANY_SERVICE, *_STAND_INS, Feature.RENEWAL_ARRIVALS, Feature.MARKOVIAN_ARRIVALS),
+    *(Feature.PRIORITY, Feature.PREEMPTION, Feature.DROPS, Feature.BLOCKING, Feature.PATIENCE),
+    *(Feature.SHORTEST_QUEUE, Feature.ROUND_ROBIN, Feature.LIMIT),
+}
+_FORKS = {Feature.FORK, Feature.PARTIAL_JOIN}
+_ANY_LIMITS = {Feature.LIMIT_BY_CLASS, Feature.LIMIT_DROPS}
+
 FES = Declaration(
     "fes",
-    _SEPARABLE,
-    {*_ANY_SERVICE, *_STAND_INS, Feature.LIMIT},
+    _PRODUCT_FORM,
+    {*_BESIDE_A_STAND_IN, *_FORKS, *_ANY_LIMITS},
     "that only the number of jobs in the submodel decides how fast they leave it",
     "aggregate=fes",
 )
 
 PHASE = Declaration(
     "phase",
-    approximate={*_SEPARABLE, *_ANY_SERVICE, *_STAND_INS, Feature.LIMIT, Feature.LOG},
+    approximate={*_PRODUCT_FORM, *_BESIDE_A_STAND_IN, *_FORKS, *_ANY_LIMITS, Feature.LOG},
     setting="aggregate=phase",
 )
 
+# An IOHMM counts each class as it comes and goes, so a job must stay whole and in its class.
 IOHMM = Declaration(
     "iohmm",
-    approximate={*_SEPARABLE, *_ANY_SERVICE, *_STAND_INS, Feature.LIMIT},
+    approximate={*_PRODUCT_FORM, *_BESIDE_A_STAND_IN, *_ANY_LIMITS} - {Feature.CLASS_SWITCHING},
     setting="aggregate=iohmm",
 )
 
 ROUTES = Declaration(
     "routes",
-    _SEPARABLE,
+    _PRODUCT_FORM - {Feature.CLASS_SWITCHING, Feature.SEVERAL_LIMITS},
     {*_ANY_SERVICE, Feature.LIMIT},
-    "a product form behind the limit",
+    "a product form on both sides of the limit, and that a full limit keeps its mix of classes",
     "aggregate=routes",
 )
 
 TWO_LEVEL = Declaration(
     "two-level",
-    _SEPARABLE,
-    {*_ANY_SERVICE, *_STAND_INS, Feature.LIMIT},
-    "a product form behind the limit",
+    _PRODUCT_FORM - {Feature.SEVERAL_LIMITS},
+    {*_BESIDE_A_STAND_IN, *_FORKS},
+    "a product form behind the limit, which settles between any two admissions",
     "aggregate=two-level",
 )
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qagg import declarations
-from qagg.aggregates.error_sizes import limit_error, service_error
+from qagg.aggregates.error_sizes import amplification, limit_error, loss_error, service_error
 from qagg.aggregates.exactness import Breach, breaches, is_memoryless, of_place
 from qagg.declarations import FES, ROUTES, TWO_LEVEL, Declaration
 from qagg.models import room
@@ -15,10 +15,9 @@ from qagg.models.network import Network
 from qagg.models.submodel import Submodel, unlike_classes
 
 # An error that is expected to stay below this gets no warning.
-_QUIET = 0.03
+_QUIET = 0.05
 _OF_SERVICE = (Feature.GENERAL_SERVICE, Feature.UNEQUAL_SERVICE)
-# The share of an effect that is lost where a method knows of its cause, and only averages it away.
-_AVERAGED = 0.5
+_LOSSES = {Feature.DROPS: "drop_probability", Feature.PATIENCE: "abandon_probability"}
 
 # Each breach with the relative error that it may cause; infinite where there is no telling.
 _Sizes = Mapping[Breach, float]
@@ -28,7 +27,7 @@ def fes_warnings(model: Network, answer: Measures) -> list[str]:
     """A warning if the flow-equivalent servers in `model` may leave `answer` noticeably off."""
     submodels = [Submodel(model, region) for region in model.replaced]
     found = (b for submodel in submodels if not is_memoryless(submodel) for b in breaches(submodel))
-    sizes = {breach: _size(model, answer, breach, _AVERAGED) for breach in found}
+    sizes = {breach: _size(model, answer, breach) for breach in found}
     alike = not any(map(unlike_classes, submodels))
     return _warning(FES, model, sizes, [declarations.PHASE] if alike else [])
 
@@ -39,8 +38,8 @@ def level_warnings(method: Declaration, inner: Submodel, answer: Measures) -> li
     found = [] if is_memoryless(inner) else breaches(inner)
     if method is ROUTES:  # It takes a product form outside the limit for granted too.
         found += [breach for place in model.places for breach in of_place(model, place)]
-    ignored = model.places if method is ROUTES else inner.places
-    sizes = {b: _size(model, answer, b, 1.0 if b[1] in ignored else _AVERAGED) for b in found}
+    weights = dict.fromkeys(inner.places, amplification(answer))
+    sizes = {b: weights.get(b[1], 1.0) * _size(model, answer, b) for b in found}
     if unlike_classes(inner) and room.binds(model, limit):
         sizes[Feature.SEVERAL_CLASSES, ""] = _mix_error(method, inner, answer)
     rough = replace(method, approximate={*method.approximate, Feature.SEVERAL_CLASSES})
@@ -54,10 +53,12 @@ def _mix_error(method: Declaration, inner: Submodel, answer: Measures) -> float:
     return 0.0 if inner.network.all_limits[0].admission == "random" else 0.05 * answer["limit_full"]
 
 
-def _size(model: Network, answer: Measures, breach: Breach, share: float) -> float:
+def _size(model: Network, answer: Measures, breach: Breach) -> float:
     feature, name = breach
     if feature in _OF_SERVICE:
-        return share * service_error(model, answer, name)
+        return service_error(model, answer, name)
+    if feature in _LOSSES:
+        return loss_error(answer, _LOSSES[feature], name)
     return limit_error(model, answer, name) if feature == Feature.LIMIT else math.inf
 
 
@@ -76,7 +77,7 @@ def _warning(
 
 
 def _grade(size: float) -> str:
-    grades = ((0.1, "a few percent"), (0.3, "10% or so"), (math.inf, "tens of percent"))
+    grades = ((0.12, "a few percent"), (0.4, "10% or so"), (math.inf, "tens of percent"))
     words = next((words for bound, words in grades if size < bound), None)
     return f"At this load its results may be off by {words}. " if words else ""
 

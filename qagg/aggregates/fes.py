@@ -23,6 +23,7 @@ from qagg.models.submodel import (
     key_of,
     unlike_classes,
     with_stand_in,
+    with_waiting_rooms,
 )
 from qagg.models.topology import Place
 from qagg.simulation.settings import Simulation
@@ -55,6 +56,7 @@ class Fes(Aggregate):
 
         if not isinstance(model, Network):
             raise InputError("aggregate", "needs a network", "Use a network model.", "fes")
+        model = with_waiting_rooms(model).network
         for submodel in checked_submodels(model):
             _check_stragglers(submodel)
         for name in _to_replace(model):
@@ -68,13 +70,15 @@ class Fes(Aggregate):
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
         from qagg.aggregates.assumptions import fes_warnings
-        from qagg.aggregates.whole import whole_measures
+        from qagg.aggregates.whole import whole_measures, without_moved
 
-        steps = list(_steps(model, simulation, seed))
+        network, moved = with_waiting_rooms(model)
+        steps = list(_steps(network, simulation, seed))
         check_reduced(steps[-1].reduced, "fes", "Use aggregate=none.")
         measures = solve_reduced(steps[-1].reduced, "fes", simulation, seed)
         for step in reversed(steps):
             measures = whole_measures(step.submodel, measures, step.keeps_limits)
+        measures = without_moved(model, moved, measures)
         doubts = [warning for step in steps for warning in step.warnings]
         return replace(
             as_aggregate(measures, "fes"),

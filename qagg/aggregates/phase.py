@@ -18,7 +18,7 @@ from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.results import result_key
 from qagg.models.stand_ins.phase import PhaseStandIn
-from qagg.models.submodel import Submodel, unlike_classes, with_stand_in
+from qagg.models.submodel import Submodel, unlike_classes, with_stand_in, with_waiting_rooms
 from qagg.simulation.settings import Simulation
 from qagg.threads import map_threads
 
@@ -104,7 +104,7 @@ class Phase(PhaseSettings, Aggregate):
         return []  # `evaluate` checks its answer against a short simulation.
 
     def check(self, model: Any) -> None:
-        self.training.sources(model)
+        self._sources(model)
         if self.training.events != AUTO and int(self.training.events) > self.max_events:
             rule = f"is more than the {self.max_events:,} events that the fit would use"
             remedy = "Lower it, or raise aggregate.max_events."
@@ -114,7 +114,7 @@ class Phase(PhaseSettings, Aggregate):
         wanted = self.training.events
         events = min(DEFAULT_EVENTS, self.max_events) if wanted == AUTO else int(wanted)
         settings = PhaseSettings(**{f.name: getattr(self, f.name) for f in fields(PhaseSettings)})
-        sources = self.training.sources(model).items()
+        sources = self._sources(model).items()
         fits = tuple((name, TraceFit(source, events, settings, seed)) for name, source in sources)
         return HierarchyFit(fits) if len(fits) > 1 else fits[0][1]
 
@@ -122,16 +122,18 @@ class Phase(PhaseSettings, Aggregate):
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
     ) -> Measures:
         from qagg.aggregates.spot_check import spot_check
+        from qagg.aggregates.whole import without_moved
         from qagg.learning.phase.fit import likelihood_texts
 
-        by_name = fitted.get("submodels") or {model.replaced[0].name: fitted}
-        names = [region.name for region in model.replaced]
+        network, moved = with_waiting_rooms(model)
+        names = [region.name for region in network.replaced]
+        by_name = fitted.get("submodels") or {names[0]: fitted}
         repeats = zip(*(by_name[name]["repeats"] for name in names), strict=True)
         outcomes = [
-            self._outcome(model, dict(zip(names, fits, strict=True)), simulation, seed)
+            self._outcome(network, dict(zip(names, fits, strict=True)), simulation, seed)
             for fits in repeats
         ]
-        whole = over_repeats(outcomes)
+        whole = over_repeats([without_moved(model, moved, outcome) for outcome in outcomes])
         banded = ("log10_likelihood_start", "log10_likelihood") if outcomes[1:] else ()
         misses = spot_check(model, whole, seed, _CAUSES[self.training.environment])
         return replace(
@@ -140,6 +142,10 @@ class Phase(PhaseSettings, Aggregate):
             diagnostics={**whole.diagnostics, **likelihood_texts(whole.diagnostics)},
             warnings=[*_class_warnings(model), *whole.warnings, *misses],
         )
+
+    def _sources(self, model: Any) -> dict[str, TraceSource]:
+        is_network = isinstance(model, Network)
+        return self.training.sources(with_waiting_rooms(model).network if is_network else model)
 
     def _outcome(
         self, model: Network, fits: Mapping[str, Fitted], simulation: Simulation, seed: int

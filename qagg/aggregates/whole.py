@@ -6,7 +6,7 @@ taken over merely because the reduced network has a key of the same name.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ import numpy as np
 from qagg.models import results
 from qagg.models.flows import lossless_flows
 from qagg.models.measures import Measures
+from qagg.models.network import Network
 from qagg.models.results import Subject, result_key
 from qagg.models.stations import Station
 from qagg.models.submodel import Submodel
@@ -32,7 +33,7 @@ def whole_measures(submodel: Submodel, reduced: Measures, kept_limits: bool = Fa
         kept_limits: Whether the limits on all of the submodel were left around the stand-in.
     """
     whole, values, intervals = _Whole(submodel, reduced, kept_limits), {}, {}
-    for measure, subject in whole.subjects():
+    for measure, subject in _subjects(submodel.network):
         found, key = whole.value(measure, subject), result_key(measure, *subject)
         if math.isfinite(found.mean):
             values[key] = found.mean
@@ -41,6 +42,30 @@ def whole_measures(submodel: Submodel, reduced: Measures, kept_limits: bool = Fa
     # The stand-in's rows would leave out the wait at a limit that is part of the submodel.
     tables = {k: v for k, v in reduced.tables.items() if k != "by_class" or not whole.kept}
     return replace(reduced, values=values, intervals=intervals, tables=tables)
+
+
+def without_moved(network: Network, moved: Collection[str], measures: Measures) -> Measures:
+    """The measures of `network`, from those of a copy in which jobs wait elsewhere at `moved`."""
+    if not moved:
+        return measures
+    keys = [
+        result_key(measure, *subject)
+        for measure, subject in _subjects(network)
+        if not subject or subject[0] not in moved or measure in ("throughput", "utilization")
+    ]
+    values = {key: measures[key] for key in keys if key in measures.values}
+    intervals = {key: measures.intervals[key] for key in values if key in measures.intervals}
+    tables = {name: table for name, table in measures.tables.items() if name != "by_class"}
+    return replace(measures, values=values, intervals=intervals, tables=tables)
+
+
+def _subjects(network: Network) -> Iterator[tuple[str, Subject]]:
+    """Each measure and subject that `network` can have."""
+    nothing = np.zeros(len(network.topology.visits))
+    for group in results.ratios(network, lossless_flows(network, nothing, nothing)):
+        yield from ((group.measure, subject) for subject in group.subjects)
+    for name in (*network.class_index, *network.index, *(r.name for r in network.all_submodels)):
+        yield from ((measure, (name,)) for measure in _PERCENTILES)
 
 
 @dataclass(frozen=True)
@@ -80,14 +105,6 @@ class _Whole:
         self.regions = {region.name: region for region in self.network.all_submodels}
         self.gone = [limit for limit in submodel.limits_inside if limit not in self.kept]
         self.origins = [c.name for c in self.network.classes if c.is_open or c.is_closed]
-
-    def subjects(self) -> Iterator[tuple[str, Subject]]:
-        """Each measure and subject that the whole network can have."""
-        nothing = np.zeros(len(self.network.topology.visits))
-        for group in results.ratios(self.network, lossless_flows(self.network, nothing, nothing)):
-            yield from ((group.measure, subject) for subject in group.subjects)
-        for name in (*self.origins, *self.network.index, *self.regions):
-            yield from ((measure, (name,)) for measure in _PERCENTILES)
 
     def value(self, measure: str, subject: Subject) -> _Value:
         name = subject[0] if subject else ""

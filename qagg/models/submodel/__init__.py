@@ -20,6 +20,7 @@ from qagg.models.submodel.one_limit import (
 )
 from qagg.models.submodel.passages import Submodel
 from qagg.models.submodel.replacement import replace_submodel, with_stand_in
+from qagg.models.submodel.waiting_rooms import with_waiting_rooms
 
 __all__ = [
     "SUBMODEL",
@@ -41,4 +42,5 @@ __all__ = [
     "unlike_classes",
     "unused_name",
     "with_stand_in",
+    "with_waiting_rooms",
 ]

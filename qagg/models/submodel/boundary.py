@@ -7,6 +7,7 @@ from qagg.errors import InputError
 from qagg.models import room
 from qagg.models.features import Feature, features
 from qagg.models.network import Network
+from qagg.models.regions import SUBMODEL
 from qagg.models.routing import SHORTEST_QUEUE, Router
 from qagg.models.stand_ins.base import StandIn
 from qagg.models.stations import BLOCK, DROP
@@ -37,12 +38,12 @@ def check_submodel(submodel: Submodel, key: str | None = None) -> None:
     """Raise InputError, under `key` or its own, unless one station can take its place."""
     finders = (_residents, _limits, _losses, _blocking, _routers, _entries, _homes, _structure)
     for rule, remedy in (obstacle for finder in finders for obstacle in finder(submodel)):
-        raise InputError(key or key_of(submodel), rule, remedy, submodel.region.stations)
+        raise InputError(key or key_of(submodel), rule, remedy)
 
 
 def key_of(submodel: Submodel) -> str:
     """The config key that lists its places."""
-    named = any(region.name == submodel.name for region in submodel.network.submodels)
+    named = any(region.name == submodel.name != SUBMODEL for region in submodel.network.submodels)
     return f"model.submodels.{submodel.name}" if named else "model.submodel"
 
 

@@ -8,7 +8,7 @@ from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
 from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit, Region
-from qagg.models.routing import EXIT, SOURCE, Router, Row, join_target, split_target
+from qagg.models.routing import EXIT, SOURCE, Router, Row, join_target, places, split_target
 from qagg.models.stations import BLOCK, Fork, StandInStation, Station
 from qagg.models.submodel.boundary import key_of
 from qagg.models.submodel.passages import Passage, Submodel
@@ -29,7 +29,7 @@ def short_circuit(submodel: Submodel, jobs_by_class: Mapping[str, int]) -> Netwo
     limits = submodel.limits_inside[len(submodel.limits_on_all) :]
     alone = _Alone(submodel, jobs)
     # A job steps outside between passes, to give up its slots and to have somewhere to be counted.
-    plain = not limits and all(_is_plain(submodel.passages[name]) for name in jobs)
+    plain = not limits and all(_is_plain(submodel, submodel.passages[name]) for name in jobs)
     gate = None if plain else alone.add_gate(jobs)
     for name, count in jobs.items():
         alone.add_passage(name, gate, jobs=count)
@@ -76,11 +76,14 @@ def nested_in(submodel: Submodel) -> list[Region]:
     return [region for region in earlier if region.within(submodel.places)]
 
 
-def _is_plain(way: Passage) -> bool:
-    """Whether it has one class, no fork and no router, so that its exits can join its entries."""
+def _is_plain(submodel: Submodel, way: Passage) -> bool:
+    """Whether its exits can join its entries: it has one class, no fork or router, and room."""
     rows = [row for routing in way.routing.values() for row in routing.values()]
     no_router = not any(isinstance(row, Router) for row in (*rows, *(r for r, _ in way.entries)))
-    return len(way.routing) == 1 and len(rows) == len(way.visits) and no_router
+    if len(way.routing) > 1 or len(rows) < len(way.visits) or not no_router:
+        return False
+    firsts = map(submodel.network.station, places(way.entries[0][0]))
+    return not any(isinstance(first, Station) and first.capacity for first in firsts)
 
 
 class _Alone:
@@ -179,9 +182,9 @@ class _Alone:
         if isinstance(limit.jobs, Mapping):
             copies = (copy for copy, original in self.originals.items() if original in limit.jobs)
             self._check_uncopied(copies, f"the limit {limit.name}")
-        places = tuple(place for place in limit.stations if place in self.visited)
+        kept = tuple(place for place in limit.stations if place in self.visited)
         names = [job_class.name for job_class in self.classes]
-        return limit_for_classes(replace(limit, stations=places), names) if places else None
+        return limit_for_classes(replace(limit, stations=kept), names) if kept else None
 
     def _check_uncopied(self, names: Iterable[str], part: str) -> None:
         for name in (self.originals[name] for name in names if self.originals[name] != name):
