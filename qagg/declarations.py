@@ -116,8 +116,14 @@ CONVOLUTION = Declaration(
 
 CHAIN = Declaration(
     "chain",
-    {*_SEPARABLE, *_ANY_SERVICE, *_STAND_INS, Feature.LINE, Feature.LIMIT}
-    - {Feature.NO_PHASES, Feature.IOHMM_STAND_IN},
+    {
+        *(_PRODUCT_FORM - {Feature.NO_PHASES}),
+        *(*_ANY_SERVICE, Feature.LINE, Feature.FES_STAND_IN, Feature.PHASE_STAND_IN),
+        *(Feature.RENEWAL_ARRIVALS, Feature.MARKOVIAN_ARRIVALS),
+        *(Feature.PRIORITY, Feature.PREEMPTION, Feature.DROPS, Feature.BLOCKING, Feature.PATIENCE),
+        *(Feature.FORK, Feature.PARTIAL_JOIN, Feature.SHORTEST_QUEUE, Feature.ROUND_ROBIN),
+        *(Feature.LIMIT, Feature.LIMIT_BY_CLASS, Feature.LIMIT_DROPS),
+    },
     setting="reference=exact",
 )
 

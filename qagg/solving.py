@@ -36,13 +36,22 @@ def solve(
     obstacle = exact_obstacle(model)
     if obstacle is None:
         try:
-            return _with_reach(model, _solver("exact", model).solve(model))
-        except TooLargeError as error:  # Open classes show their size only as the chain grows.
+            exact = _with_reach(model, _solver("exact", model).solve(model))
+        except TooLargeError as error:  # Many chains show their size only as they are built.
             obstacle = error
+        else:
+            return _completed(model, exact, method, simulation, seed)
     if method == "exact":
         raise obstacle
     simulated = simulate(model, simulation, seed)
     return replace(simulated, diagnostics={**simulated.diagnostics, "not_exact": obstacle.rule})
+
+
+def may_simulate(model: Network | Line) -> bool:
+    """Whether `auto` may come to simulate `model`, in whole or in part."""
+    used = features_of(model)
+    counted = declarations.UNDECLARED.handles(used) or declarations.CONVOLUTION.handles(used)
+    return Feature.OPEN_CLASS in used or not counted or exact_obstacle(model) is not None
 
 
 def simulate(
@@ -96,6 +105,26 @@ def exact_obstacle(model: Network | Line) -> InputError | None:
     if not any(solver.handles(used) for solver in (declarations.CONVOLUTION, declarations.CHAIN)):
         return declarations.CHAIN.refusal("model", used)
     return _solver("exact", model).obstacle(model)
+
+
+def _completed(
+    model: Network | Line, exact: Measures, method: str, simulation: Simulation | None, seed: int
+) -> Measures:
+    """`exact`, with the response times that it lacks simulated, or else said to be missing."""
+    if (reason := exact.diagnostics.get("not_exact")) is None:
+        return exact
+    if method == "exact" or not declarations.SIMULATION.handles(features_of(model)):
+        warning = f"Some response times are left out, since {reason}. Use reference=auto."
+        return replace(exact, warnings=[*exact.warnings, warning])
+    simulated = simulate(model, simulation, seed)
+    return replace(
+        exact,
+        values={**simulated.values, **exact.values},
+        intervals={key: x for key, x in simulated.intervals.items() if key not in exact.values},
+        converged=simulated.converged,
+        stop=exact.stop if simulated.converged else simulated.stop,
+        warnings=list(dict.fromkeys([*exact.warnings, *simulated.warnings])),
+    )
 
 
 def _with_reach(model: Network | Line, measures: Measures) -> Measures:

@@ -87,13 +87,23 @@ def _moves(rates: Any) -> sparse.csc_array:
     return moves
 
 
-def _closed_class(moves: sparse.csc_array) -> np.ndarray:
-    """The states that the chain never leaves once it is among them."""
+def closed_classes(rates: Any, most: int) -> list[np.ndarray]:
+    """Up to `most` sets of states that the chain never leaves once it is among them."""
+    labels, closed = _components(sparse.csc_array(rates))
+    return [np.flatnonzero(labels == label) for label in closed[:most]]
+
+
+def _components(moves: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's communicating class, and the classes that are closed."""
     count, labels = csgraph.connected_components(moves.T, connection="strong")
     if count == 1:
-        return np.arange(len(labels), dtype=np.int32)
+        return labels, labels[:1]
     origins, ends = labels[moves.indices], np.repeat(labels, np.diff(moves.indptr))
-    closed = np.setdiff1d(np.arange(count), origins[origins != ends])
+    return labels, np.setdiff1d(np.arange(count), origins[origins != ends])
+
+
+def _closed_class(moves: sparse.csc_array) -> np.ndarray:
+    labels, closed = _components(moves)
     if len(closed) > 1:
         raise SolverError(
             f"The chain has {len(closed):,} sets of states that it never leaves, so its long run "

@@ -62,7 +62,7 @@ def sure_flows(network: Network) -> np.ndarray:
 def sure_moves(network: Network) -> list[dict[int, float]]:
     """For each visit, the visits that are sure to be completed after it, and how often."""
     topology, moves = network.topology, []
-    risky = _risky_forks(network)
+    risky = risky_forks(network)
     for index, visit in enumerate(topology.visits):
         row: dict[int, float] = defaultdict(float)
         if visit.kind == Place.FORK and index not in risky:
@@ -97,7 +97,7 @@ def _must_choose(network: Network, visit: Visit) -> bool:
     return visit.router == SHORTEST_QUEUE and not any(loses(network, e) for e in visit.edges)
 
 
-def _risky_forks(network: Network) -> set[int]:
+def risky_forks(network: Network) -> set[int]:
     """The visits of the forks that can lose a task."""
     visits, risky = network.topology.visits, set()
     for index, visit in enumerate(visits):
@@ -107,6 +107,12 @@ def _risky_forks(network: Network) -> set[int]:
                 risky.add(around)
                 around = visits[around].fork
     return risky
+
+
+def has_stragglers(network: Network) -> bool:
+    """Whether a task can outlast its job."""
+    partial = any(fork.needed < sum(fork.tasks) for fork in network.forks)
+    return partial or bool(network.forks and risky_forks(network))
 
 
 def _best_balance(network: Network, choices: list[tuple[int, int]]) -> Balance | None:

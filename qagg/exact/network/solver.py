@@ -1,7 +1,7 @@
-"""Choose the cheapest exact method that is valid for a network."""
+"""Choose the cheapest exact method that has declared all of a network's features."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,42 +9,52 @@ import numpy as np
 
 from qagg.declarations import CHAIN, CONVOLUTION, MVA
 from qagg.errors import InputError, TooLargeError
-from qagg.exact.network import details, mva, product_form
-from qagg.exact.network.chain import SIMULATE, markov_obstacle
+from qagg.exact.network import details, means, mva, product_form
+from qagg.exact.network.chain import measures as chain_measures
+from qagg.exact.network.chain.deadlock import blocking_circle
+from qagg.exact.network.chain.enumeration import SIMULATE
+from qagg.exact.network.chain.solved import phases_obstacle
 from qagg.exact.network.convolution import MAX_MIXES, ProductForm
 from qagg.exact.network.factors import MAX_TABLE_TAIL, mix_factor
-from qagg.exact.network.means import Means, values
 from qagg.exact.network.product_form import has_product_form
-from qagg.exact.network.truncation import MAX_STATES, size_obstacle, solve_truncated
+from qagg.exact.network.truncation import MAX_STATES, Truncated, size_obstacle, solve_truncated
+from qagg.models import results
 from qagg.models.features import features
+from qagg.models.flows import Flows
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
-from qagg.models.results import tables
 from qagg.models.stations import Station
 
 # A cap that may move a result by more than this is worth a warning.
 _QUIET_DOUBT = 1e-6
+_NO_TIMES = "following each job until it finishes or is lost would take too large a chain"
 
 
 def solve(network: Network, max_states: int = MAX_STATES) -> Measures:
     """The exact measures of a stable network.
 
+    If some response times are left out, the diagnostic `not_exact` says why.
+
     Raises:
         InputError: If no exact method applies. It is a TooLargeError if size is the only reason.
     """
-    if _suits_mva(network):
-        measures = _measures(network, mva.mva(network), "mva")
-    elif (form := _convolution(network)) is not None:
-        full = np.array([form.limit_full(limit) for limit in network.all_limits])
-        measures = _measures(network, replace(form.means(), limit_full=full), "convolution")
+    if (found := _by_product_form(network)) is not None:
+        measures = _measures(network, means.values(network, found[0]), found[1])
     else:
         measures = by_chain(network, max_states)
     return details.added(network, measures) if network.details else measures
 
 
+def throughput(network: Network, max_states: int = MAX_STATES) -> float:
+    """That of the first class, for a network without an `obstacle`."""
+    if (found := _by_product_form(network)) is not None:
+        return float(found[0].throughput[0])
+    return float(chain_measures.throughputs(solve_truncated(network, max_states).chain)[0])
+
+
 def obstacle(network: Network, max_states: int = MAX_STATES) -> InputError | None:
-    """Why `network` has no exact solution, or None. Open classes may yet prove too large."""
+    """Why `network` has no exact solution, or None. Its chain may yet prove too large."""
     if _suits_mva(network) or _convolution(network) is not None:
         return None
     return _chain_obstacle(network, max_states)
@@ -54,26 +64,58 @@ def by_chain(network: Network, max_states: int = MAX_STATES) -> Measures:
     """The measures from the Markov chain, whether or not there is a cheaper way."""
     if (error := _chain_obstacle(network, max_states)) is not None:
         raise error
-    chain, tail_mass, doubt = solve_truncated(network, max_states)
-    means, arrivals = chain.means(), product_form.arrival_rates(network)
-    diagnostics = {"states": len(chain.states), "iterations": chain.law.iterations}
-    diagnostics["residual"] = chain.law.residual  # type: ignore[assignment]
-    if arrivals.any():
-        means.throughput[arrivals > 0] = arrivals[arrivals > 0]
-        diagnostics["tail_mass"] = tail_mass  # type: ignore[assignment]
-    warning = (
-        f"The open classes were cut off with a probability of {tail_mass:.1e} at the edge, to keep "
-        f"the chain within {max_states:,} states. Results may be off by about {100 * doubt:.1g}%."
-    )
-    warnings = [warning] if doubt > _QUIET_DOUBT else []
-    return _measures(network, means, "chain", warnings, diagnostics=diagnostics)
+    truncated = solve_truncated(network, max_states)
+    chain, flows = truncated.chain, chain_measures.flows(truncated.chain)
+    diagnostics: dict[str, Any] = {"states": chain.size, "iterations": chain.law.iterations}
+    diagnostics["residual"] = chain.law.residual
+    if truncated.tail_mass or any(job_class.is_open for job_class in network.classes):
+        diagnostics["tail_mass"] = truncated.tail_mass
+    if _lacks_times(flows):
+        diagnostics["not_exact"] = _NO_TIMES
+    warnings = _cap_warnings(network, truncated, max_states)
+    found = results.values(network, flows)
+    return _measures(network, found, "chain", *warnings, diagnostics=diagnostics)
+
+
+def _lacks_times(flows: Flows) -> bool:
+    parts = (flows.visits, flows.classes, flows.submodels)
+    return any((np.isnan(flow.sojourn) & (flow.finished > 0)).any() for flow in parts)
+
+
+def _cap_warnings(network: Network, truncated: Truncated, max_states: int) -> Iterator[str]:
+    chain, tail_mass, doubt = truncated
+    if doubt > _QUIET_DOUBT:
+        capped = "open classes" if any(c.is_open for c in network.classes) else "stragglers"
+        yield (
+            f"The {capped} were cut off with a probability of {tail_mass:.1e} at the edge, to keep "
+            f"the chain within {max_states:,} states. Results may be off by about "
+            f"{100 * doubt:.1g}%."
+        )
+    circle: list[Any] = [network.stations[s] for s in blocking_circle(chain.tables)]
+    caps = zip(chain.tables.caps.jobs, network.classes, strict=True)
+    fewest = min((cap for cap, job_class in caps if job_class.is_open), default=math.inf)
+    if tail_mass and fewest < sum(station.capacity for station in circle):
+        yield (
+            f"The stations {', '.join(station.name for station in circle)} can block each other in "
+            "a circle, and are too rarely full for the chain to show whether they would deadlock. "
+            "The results hold until they do."
+        )
 
 
 def _measures(
-    network: Network, means: Means, method: str, doubts: Sequence[str] = (), **more: Any
+    network: Network, found: dict[str, float], method: str, *doubts: str, **more: Any
 ) -> Measures:
-    found, warnings = values(network, means), [*order_warnings(network), *doubts]
-    return Measures(found, method, warnings=warnings, tables=tables(network, found), **more)
+    warnings, tables = [*order_warnings(network), *doubts], results.tables(network, found)
+    return Measures(found, method, warnings=warnings, tables=tables, **more)
+
+
+def _by_product_form(network: Network) -> tuple[means.Means, str] | None:
+    if _suits_mva(network):
+        return mva.mva(network), MVA.name
+    if (form := _convolution(network)) is None:
+        return None
+    full = np.array([form.limit_full(limit) for limit in network.all_limits])
+    return replace(form.means(), limit_full=full), CONVOLUTION.name
 
 
 def _suits_mva(network: Network) -> bool:
@@ -96,7 +138,7 @@ def _convolution(network: Network) -> ProductForm | None:
 
 
 def _chain_obstacle(network: Network, max_states: int) -> InputError | None:
-    error = CHAIN.refusal("model", features(network)) or markov_obstacle(network)
+    error = CHAIN.refusal("model", features(network)) or phases_obstacle(network)
     error = error or size_obstacle(network, max_states)
     ordinary = all(isinstance(station, Station) for station in network.stations)
     if error is not None and ordinary and has_product_form(network):

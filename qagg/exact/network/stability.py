@@ -5,39 +5,25 @@ Closed classes take none of it: behind a long open queue, their few jobs are har
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qagg import seeds
-from qagg.declarations import UNDECLARED
-from qagg.errors import SolverError, UnstableError
-from qagg.exact.network import product_form, solver
-from qagg.exact.network.chain import markov_obstacle, solve_chain
-from qagg.exact.network.convolution import ProductForm, mix_throughputs
-from qagg.exact.network.counting import chain_size
-from qagg.exact.network.layout import Bounds
-from qagg.exact.network.loads import balanced, capacities, sure_flows, work_of
-from qagg.models.classes import JobClass
-from qagg.models.distributions import Moments
-from qagg.models.features import features
+from qagg.errors import UnstableError
+from qagg.exact.network.loads import balanced, capacities, loses, sure_flows, work_of
+from qagg.exact.network.saturation import Entries, residents, saturated_headroom
+from qagg.models.graphs import reached
 from qagg.models.network import Network
-from qagg.models.regions import PopulationLimit
-from qagg.models.stations import Station
-from qagg.models.submodel import by_way_of, inner_parts, looped, passage, unused_name
-from qagg.models.topology import NONE, Visit
+from qagg.models.regions import WAIT, PopulationLimit
+from qagg.models.routing import SHORTEST_QUEUE
+from qagg.models.stations import BLOCK, Station
+from qagg.models.topology import NONE, Place, Visit
 
-_MAX_STATES = 50_000
-# Arrivals this much faster than departures refill a slot at once, for all practical purposes.
-_FLOOD = 1e7
 # Rounding must not let a load of exactly 1 through.
 _MARGIN = 1e-9
-# With more slots than this it is a station that saturates, and those are checked apart.
-_MAX_SIMULATED_SLOTS = 1_000
-# Passes in each replication: a glance, then a closer look if the load is near the capacity.
-_PASSES = (2_000, 50_000)
+_ALIKE = 1.0001
 
 
 class _Bottleneck(NamedTuple):
@@ -52,9 +38,12 @@ def check_stable(network: Network) -> None:
     """Raise UnstableError if it is certain that the open classes' arrivals cannot be carried."""
     flows = sure_flows(network)
     found = [*_stations(network, flows), *_balancers(network), *_limits(network, flows)]
-    worst = min(found, key=lambda bottleneck: bottleneck.headroom, default=None)
-    if worst is not None and worst.headroom <= 1 + _MARGIN:
-        raise _error(network, worst)
+    found += _blocked(network, flows)
+    if over := [bottleneck for bottleneck in found if bottleneck.headroom <= 1 + _MARGIN]:
+        # A limit carries no more than what is inside it, and that is then the one to name.
+        least = min(bottleneck.headroom for bottleneck in over)
+        worst = (bottleneck for bottleneck in over if bottleneck.headroom <= _ALIKE * least)
+        raise _error(network, min(worst, key=lambda bottleneck: len(bottleneck.places)))
 
 
 def _error(network: Network, worst: _Bottleneck) -> UnstableError:
@@ -96,132 +85,110 @@ def _balancers(network: Network) -> Iterator[_Bottleneck]:
 
 
 def _limits(network: Network, flows: np.ndarray) -> Iterator[_Bottleneck]:
-    for limit in network.all_limits:
-        held = flows * [_least_stay(network, limit, visit) for visit in network.topology.visits]
-        by_origin = network.by_class_and_station(held).sum(axis=1)
-        headroom = math.inf
-        if UNDECLARED.handles(features(network)):
-            inner = [network.index[name] for name in limit.stations]
-            by_origin = network.by_class_and_station(flows)[:, inner].sum(axis=1)
-            if by_origin.any():
-                headroom = _limit_headroom(_behind_limit(network, limit), limit)
-        elif held.any() and not limit.by_class:
-            headroom = limit.jobs / held.sum()
-        name = f"the limit of {limit.jobs} jobs inside {', '.join(limit.stations[:10])}"
-        yield _Bottleneck(headroom, name, "admit more jobs at a time", limit.stations, by_origin)
+    for number, limit in enumerate(network.all_limits):
+        nested = [other for other in network.all_limits[number + 1 :] if other.within(limit)]
+        pools = limit.jobs if isinstance(limit.jobs, Mapping) else {None: limit.jobs}
+        for name, slots in pools.items() if limit.when_full == WAIT else ():
+            if entries := _entries(network, flows, limit.stations, name):
+                keeping = (c for c in residents(network, limit.stations) if name in (None, c.name))
+                free = slots - sum(job_class.jobs or 0 for job_class in keeping)
+                headroom = _headroom(network, flows, limit.stations, entries, free, nested)
+                if headroom is None:
+                    headroom = math.inf if name else _by_littles_law(network, flows, limit, free)
+                jobs = f"{slots} jobs of the class {name}" if name else f"{slots} jobs"
+                part = f"the limit of {jobs} inside {', '.join(limit.stations[:10])}"
+                load = _by_origin(network, entries)
+                yield _Bottleneck(headroom, part, "admit more jobs at a time", limit.stations, load)
 
 
-def _least_stay(network: Network, limit: PopulationLimit, visit: Visit) -> float:
-    """A bound on the time for which `visit` holds a slot. Tasks may share that of their job."""
-    if visit.station == NONE or visit.time is None or visit.place not in limit:
-        return 0.0
-    if any(fork.place in limit for fork in network.topology.forks_around(visit)):
-        return 0.0
-    return visit.time.mean / max(network.stations[visit.station].speeds, default=1.0)  # type: ignore[union-attr]
+def _blocked(network: Network, flows: np.ndarray) -> Iterator[_Bottleneck]:
+    """A queue without a bound, whose servers are held up by the full stations after it."""
+    visits, blocks = network.topology.visits, defaultdict(set)
+    for visit, edge in network.topology.edges():
+        if edge.when_full == BLOCK and visit.kind == Place.STATION:
+            blocks[visit.place].add(visits[edge.target].place)
+    for first in (name for name in blocks if _is_plain_queue(network, name)):
+        places = (first, *sorted(reached(blocks, [first]) - {first}))
+        stations: list[Any] = [network.station(place) for place in places]
+        jobs = stations[0].servers + sum(station.capacity for station in stations[1:])
+        entries = {
+            index: entry
+            for index, entry in _entries(network, flows, places).items()
+            if all(visits[target].place == first for target in entry[1])
+        }
+        if entries and (headroom := _headroom(network, flows, places, entries, jobs)) is not None:
+            name = f"the station {first}, blocked by {', '.join(places[1:10])},"
+            remedy = "give the stations that block it more room"
+            yield _Bottleneck(headroom, name, remedy, places, _by_origin(network, entries))
 
 
-def _behind_limit(network: Network, limit: PopulationLimit) -> Network:
-    """The limited stations, with the open classes and any closed ones that never leave them."""
-    classes = [c for c in network.classes if not c.is_open and set(c.routing) <= {*limit.stations}]
-    for job_class in network.classes:
-        way = passage(job_class, limit.stations)
-        if way is not None and job_class.arrival_rate is not None:
-            rate = job_class.arrival_rate * way.passes
-            classes.append(JobClass(job_class.name, way.routing, arrival_rate=rate))
-    stations, _ = inner_parts(network, {c.name: c.routing for c in classes})
-    names = tuple(station.name for station in stations)
-    return Network(stations, tuple(classes), replace(limit, stations=names, name=""))
+def _is_plain_queue(network: Network, name: str) -> bool:
+    station = network.station(name)
+    if not isinstance(station, Station) or station.capacity or station.speeds:
+        return False
+    return station.discipline in ("fcfs", "lcfs", "random") and not network.limits_at(name)
 
 
-def _limit_headroom(inner: Network, limit: PopulationLimit) -> float:
-    """The headroom with every slot always taken; a bound where no more is needed or possible."""
-    slots = limit.jobs - sum(job_class.jobs or 0 for job_class in inner.classes)
-    ordinary = [station for station in inner.stations if isinstance(station, Station)]
-    most = math.inf
-    if len(ordinary) == len(inner.stations):
-        loads = product_form.open_loads(inner).sum(axis=0)
-        most = slots / (loads / [max(s.speeds, default=1.0) for s in ordinary]).sum()
-        if slots == limit.jobs:
-            # Some station is always at work, which settles a light load without solving anything.
-            least = 1 / (loads / [min(s.speeds, default=1.0) for s in ordinary]).sum()
-            if least > 1 + _MARGIN:
-                return least
-            if all(product_form.is_separable(inner, station) for station in ordinary):
-                return _pooled_throughput(ordinary, loads, slots)
-    try:
-        exact = _closed_headroom if len(inner.classes) == 1 else _flooded_headroom
-        return exact(inner, slots) or _simulated_headroom(inner, slots) or most
-    except SolverError:
-        return most
+def _entries(
+    network: Network, flows: np.ndarray, places: Collection[str], job_class: str | None = None
+) -> Entries:
+    """The flows that are sure to enter `places`, in any class or in `job_class`."""
+    visits, entries = network.topology.visits, {}
+
+    def enters(target: int) -> bool:
+        inside = target != NONE and visits[target].place in places
+        return inside and job_class in (None, network.classes[visits[target].job_class].name)
+
+    for index in np.flatnonzero(flows).tolist():
+        visit = visits[index]
+        edges = [e for e in visit.edges if enters(e.target) and not loses(network, e)]
+        is_sure = visit.router != SHORTEST_QUEUE or len(edges) == len(visit.edges)
+        if edges and is_sure and visit.place not in places:
+            entries[index] = flows[index] * sum(e.share for e in edges), [e.target for e in edges]
+    return entries
 
 
-def _pooled_throughput(stations: list[Station], demands: np.ndarray, jobs: int) -> float:
-    """In a product form, jobs that change class on leaving act as one class with mean demands."""
-    names = [f"s{number}" for number in range(len(stations))]
-    pooled = tuple(
-        replace(station, name=name, service={"jobs": Moments(demand)})
-        for name, station, demand in zip(names, stations, demands, strict=True)
-    )
-    cycle = {name: {names[s - 1]: 1.0} for s, name in enumerate(names)}
-    constants = ProductForm(Network(pooled, (JobClass("jobs", cycle, jobs),))).constants()
-    return float(mix_throughputs(constants)[-1, 0])
+def _headroom(
+    network: Network,
+    flows: np.ndarray,
+    places: Collection[str],
+    entries: Entries,
+    jobs: int,
+    limits: Collection[PopulationLimit] = (),
+) -> float | None:
+    """The headroom of `places` with `jobs` always in them. It may be too low where it is over 1."""
+    visits = network.topology.visits
+    inside = [
+        i for i, visit in enumerate(visits) if visit.place in places and visit.station != NONE
+    ]
+    timed = all(visits[index].time and visits[index].router != SHORTEST_QUEUE for index in inside)
+    balancing = any(visits[index].router == SHORTEST_QUEUE for index in entries)
+    if timed and not balancing and not residents(network, places):
+        # Some station is always at work, which settles a light load without solving anything.
+        work = sum(flows[index] * _service(network, visits[index], min) for index in inside)
+        if work < 1 - _MARGIN:
+            return 1 / work if work else math.inf
+    return saturated_headroom(network, places, entries, jobs, limits)
 
 
-def _closed_headroom(inner: Network, slots: int) -> float | None:
-    (arriving,) = inner.classes
-    circling = JobClass(arriving.name, looped(arriving.routing), slots)
-    closed, key = Network(inner.stations, (circling,)), f"throughput.{arriving.name}"
-    needed = (arriving.arrival_rate or 0) * arriving.visits[circling.home or ""]
-    if solver.obstacle(closed, _MAX_STATES) is not None:
-        return None
-    return solver.solve(closed, _MAX_STATES)[key] / needed
+def _by_littles_law(
+    network: Network, flows: np.ndarray, limit: PopulationLimit, slots: int
+) -> float:
+    """A bound on the headroom: a job holds its slot at least while it is served."""
+    held = 0.0
+    for flow, visit in zip(flows, network.topology.visits, strict=True):
+        # The tasks of a job share its slot.
+        shares = any(fork.place in limit for fork in network.topology.forks_around(visit))
+        if visit.place in limit and visit.time is not None and not shares:
+            held += flow * _service(network, visit, max)
+    return slots / held if held else math.inf
 
 
-def _flooded_headroom(inner: Network, slots: int) -> float | None:
-    bounds = Bounds(tuple(job_class.jobs or slots for job_class in inner.classes), room=slots)
-    if markov_obstacle(inner) or (states := chain_size(inner, bounds).states) > _MAX_STATES:
-        return None
-    classes = tuple(
-        replace(c, arrival_rate=_FLOOD * c.arrival_rate) if c.arrival_rate else c
-        for c in inner.classes
-    )
-    carried = solve_chain(replace(inner, classes=classes), bounds, states).means().throughput
-    arrivals = product_form.arrival_rates(inner)
-    return float(carried[arrivals > 0].sum() / arrivals.sum())
+def _service(network: Network, visit: Visit, which_speed: Callable) -> float:
+    station: Any = network.stations[visit.station]
+    return visit.time.mean / which_speed(station.speeds, default=1.0)  # type: ignore[union-attr]
 
 
-def _simulated_headroom(inner: Network, slots: int) -> float | None:
-    from qagg.simulation.network import simulate
-    from qagg.simulation.settings import Simulation
-
-    if slots > _MAX_SIMULATED_SLOTS:
-        return None
-    arrivals, crowded = product_form.arrival_rates(inner), _crowded(inner, slots)
-    # Counting work and not jobs makes up for a crowd whose mix is only nearly that of the arrivals.
-    work = inner.demands.sum(axis=1) if inner.demands.any(axis=1).all() else 1.0
-    weights = (arrivals > 0) * work / (arrivals * work).sum()
-    keys = [f"throughput.{job_class.name}" for job_class in inner.classes]
-    for passes in _PASSES:
-        horizon = max(passes, 20 * slots) / arrivals.sum()
-        settings = Simulation(warmup=horizon / 5, horizon=horizon, replications=10, precision=None)
-        found = simulate(crowded, settings, seeds.generator(0, "stability"))
-        headroom = float(weights @ [found.values.get(key, 0.0) for key in keys])
-        if abs(headroom - 1) > 3 * weights @ [found.intervals.get(key, 0.0) for key in keys]:
-            break
-    return headroom
-
-
-def _crowded(inner: Network, slots: int) -> Network:
-    """`inner` with a closed crowd for each open class, so large that some of it always waits."""
-    assert inner.limit is not None
-    total, name = product_form.arrival_rates(inner).sum(), unused_name("outside", inner)
-    crowds = {
-        c.name: JobClass(
-            c.name, by_way_of(name, c.routing), math.ceil(100 * slots * c.arrival_rate / total)
-        )
-        for c in inner.classes
-        if c.arrival_rate
-    }
-    outside = Station(name, dict.fromkeys(crowds, Moments(1 / total)), "delay")
-    classes = tuple(crowds.get(c.name, c) for c in inner.classes)
-    return Network((outside, *inner.stations), classes, replace(inner.limit, admission="random"))
+def _by_origin(network: Network, entries: Entries) -> np.ndarray:
+    origins = [network.topology.visits[index].origin for index in entries]
+    return np.bincount(origins, [flow for flow, _ in entries.values()], len(network.classes))

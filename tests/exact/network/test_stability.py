@@ -6,7 +6,7 @@ import pytest
 
 import qagg
 from qagg.errors import UnstableError
-from qagg.exact.network import check_stable, stability
+from qagg.exact.network import check_stable, saturation
 from tests.exact.network.networks import hybrid, series, server
 
 
@@ -70,7 +70,7 @@ def test_the_chain_and_the_simulator_find_the_same_capacity_for_unlike_classes(m
         "large": {"arrival_rate": 0.07, "demands": [4, 9, 9]},
     }
     by_chain = capacity(qagg.hybrid(classes=classes))
-    monkeypatch.setattr(stability, "_MAX_STATES", 0)
+    monkeypatch.setattr(saturation, "_MAX_STATES", 0)
     assert capacity(qagg.hybrid(classes=classes)) == pytest.approx(by_chain, rel=0.03)
 
 
