@@ -67,10 +67,7 @@ class _Described(Kind):
             solving.check_reference(self.model, reference)
 
     def needs_chance(self, reference: str) -> bool:
-        # An open network can outgrow the exact chain while it is solved, and then be simulated.
-        if reference == "auto" and Feature.OPEN_CLASS not in self.features():
-            return solving.exact_obstacle(self.model) is not None
-        return reference != "exact"
+        return solving.may_simulate(self.model) if reference == "auto" else reference != "exact"
 
     def solve(self, reference: str, simulation: Simulation, seed: int) -> Measures:
         return solving.solve(self.model, reference, simulation, seed)
