@@ -11,8 +11,9 @@ from benchmarks.logged_systems import SYSTEMS, System
 from benchmarks.timing import report
 from qagg.comparison import Problem
 
-JOBS, LONG_RUN = 20_000, 1_000_000
-# The load of a log, and the loads to predict from it.
+LONG_RUN = 1_000_000
+# By the load of a log: its jobs, and the loads to predict from it.
+JOBS = {0.6: 20_000, 0.2: 5_000}
 LOADS = {0.6: (0.75, 0.85), 0.2: (0.4, 0.75)}
 
 
@@ -22,7 +23,7 @@ def main(seed: int = 0) -> None:
         for number, (name, system) in enumerate(SYSTEMS.items()):
             for logged, loads in LOADS.items():
                 path = Path(folder, f"{number}-{logged}.csv")
-                _save(path, *system(logged, JOBS, np.random.default_rng([seed, number])))
+                _save(path, *system(logged, JOBS[logged], np.random.default_rng([seed, number])))
                 for load, found in zip(loads, _ranges(path, logged, loads), strict=True):
                     ends.setdefault((logged, load), []).append((*found, _truth(system, load)))
             low, high, truth = ends[0.6, 0.75][-1]
@@ -38,7 +39,7 @@ def _save(path: Path, arrivals: np.ndarray, departures: np.ndarray) -> None:
 
 def _ranges(path: Path, logged: float, loads: tuple[float, ...]) -> list[tuple[float, float]]:
     """One fit serves all loads, as it does in a sweep."""
-    problem = Problem(qagg.Log(path), qagg.Phase(), "none", qagg.Simulation(), seed=0)
+    problem = Problem(qagg.Log(path), qagg.Phase(), "none", qagg.Simulation(precision=None), 0)
     fitted = problem.fit().run()
     logs = (qagg.Log(path, load=load / logged) for load in loads)
     results = [

@@ -1,5 +1,6 @@
 """Logs: how time and memory grow with the rows, how soon a huge file is refused, and accuracy."""
 
+import functools
 import multiprocessing
 import resource
 import tempfile
@@ -19,6 +20,19 @@ from benchmarks.timing import cpu_seconds, report
 from qagg.traces.recording import MAX_BYTES, MAX_ROWS
 
 WARM_UP, SMALL, LARGE = 2_000, 500_000, 5_000_000
+# Each tool's first line, and the line of a request.
+TOOLS = {
+    "JMeter": (
+        "timeStamp,elapsed,label,responseCode,responseMessage,threadName,dataType,success,"
+        "failureMessage,bytes,sentBytes,grpThreads,allThreads,URL,Latency,IdleTime,Connect\n",
+        "{start},{ms},search,200,OK,Users 1-{user},text,true,,512,128,50,50,"
+        "http://shop.test/search,{ms},0,1\n",
+    ),
+    "nginx": (
+        "",
+        '10.0.0.{user} - - [{end}] "GET /search?q={ms} HTTP/1.1" 200 512 "-" "probe/1.0" {s:.3f}\n',
+    ),
+}
 CIW_LOG, CIW_LONG_RUN = 100_000, 1_000_000
 
 
@@ -31,6 +45,8 @@ def main() -> None:
             (False, "Reading, fitting and replaying", _predict),
         ):
             _growth(what, work, [_apart(_log, folder, n, dated) for n in (WARM_UP, SMALL, LARGE)])
+        for tool in TOOLS:
+            _growth_of_tool(folder, tool)
         _refusals(folder)
         for sigma in (0.5, 1.0):
             _accuracy(folder, sigma)
@@ -55,6 +71,30 @@ def _log(folder: Path, rows: int, dated: bool) -> Path:
             times = np.datetime64("2024-05-01") + (1e6 * times).astype("timedelta64[us]")
         csv.write_csv(pa.table([np.arange(rows), *times], ["id", "arrival", "departure"]), path)
     return path
+
+
+def _growth_of_tool(folder: Path, tool: str) -> None:
+    paths = [_apart(_log_of_tool, folder, rows, tool) for rows in (WARM_UP, SMALL, LARGE)]
+    _growth(f"Describing {tool}'s log", _describe, paths)
+    paths[-1].unlink()
+
+
+def _log_of_tool(folder: Path, rows: int, tool: str) -> Path:
+    """Fifty users take turns, at 100 requests a second."""
+    (head, line), path = TOOLS[tool], folder / f"{rows}-{tool}.log"
+    stays = np.random.default_rng(0).integers(20, 400, rows).tolist()
+    stamp = functools.cache(lambda s: time.strftime("%d/%b/%Y:%H:%M:%S +0000", time.gmtime(s)))
+    with path.open("w") as file:
+        file.write(head)
+        for row, ms in enumerate(stays):
+            end = 1_715_590_800_000 + 10 * row
+            times = {"start": end - ms, "end": stamp(end // 1000), "ms": ms, "s": ms / 1000}
+            file.write(line.format(user=row % 50, **times))
+    return path
+
+
+def _describe(path: Path) -> None:
+    qagg.compare(qagg.Log(path), None)
 
 
 def _read(path: Path) -> None:

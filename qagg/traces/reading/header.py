@@ -34,12 +34,21 @@ def _search(head: Sequence[Row], log: LogFile) -> Header:
         row, below = head[index], [head[other] for other in filled[place + 1 : place + 4]]
         titles = tuple(other + 1 for other in filled[:place])
         if names := tools.implied_names(row, log) or _implied_names(row, below):
+            while titles and _is_damaged(head[titles[-1] - 1], row):
+                index, titles = titles[-1] - 1, titles[:-1]
             return Header(names, index, titles)
         if _heads(row, below, log):
             if below and _gives_units(below[0]):
                 return Header(_with_units(row, below[0]), filled[place + 1] + 1, titles)
             return Header(tuple(row), index + 1, titles)
     return _likeliest(head, filled)
+
+
+def _is_damaged(above: Row, first: Row) -> bool:
+    """Whether a row above the `first` sound one is data too, and so must not pass for a title."""
+    return (
+        len(above) == len(first) > 3 and 2 * _width(above) > _width(first) and not _is_text(above)
+    )
 
 
 def _heads(row: Row, below: Sequence[Row], log: LogFile) -> bool:

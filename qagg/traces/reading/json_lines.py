@@ -1,6 +1,5 @@
 """JSON Lines, or one JSON array, as rows of text. Nested keys are joined with dots."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -9,14 +8,11 @@ from typing import IO, Any
 from qagg.traces.reading.columns import UNREAD, same
 from qagg.traces.reading.header import find_header
 from qagg.traces.reading.ledger import Ledger
-from qagg.traces.reading.table import HEAD_ROWS, Header, Row, Table, Text
+from qagg.traces.reading.table import HEAD_ROWS, JSON, NOT_JSON, Header, Row, Table, Text
 from qagg.traces.recording import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
 
 # Records whose keys make up the header, and the most keys that they may have between them.
 _SAMPLE, _MAX_KEYS = 10_000, 2000
-_NOT_DATA = ("//", "#", "```")
-# Numbers stay text, so that no digit of an epoch in nanoseconds is lost.
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
 def is_json(head: Sequence[str]) -> bool:
@@ -44,7 +40,7 @@ def json_table(text: Text, ledger: Ledger) -> Table:
 
 
 def _opening(head: Sequence[str]) -> str:
-    return "".join(line[:100] for line in head if not line.lstrip().startswith(_NOT_DATA)).lstrip()
+    return "".join(line[:100] for line in head if not line.lstrip().startswith(NOT_JSON)).lstrip()
 
 
 def _array(lines: IO[str], size: int, ledger: Ledger) -> Iterator[Any]:
@@ -52,8 +48,8 @@ def _array(lines: IO[str], size: int, ledger: Ledger) -> Iterator[Any]:
         raise ledger.too_large(f"the JSON array has {size:,} bytes", MAX_DOCUMENT_BYTES)
     try:
         # No JSON string spans lines, so this blanks only remarks and code fences.
-        text = "".join("\n" if line.lstrip().startswith(_NOT_DATA) else line for line in lines)
-        return iter(_DECODER.decode(text))
+        text = "".join("\n" if line.lstrip().startswith(NOT_JSON) else line for line in lines)
+        return iter(JSON.decode(text))
     except (ValueError, RecursionError) as error:
         raise ledger.error(f"the JSON is not valid ({error})", "Correct the file.") from None
 
@@ -64,8 +60,8 @@ def _lines(lines: Iterable[str], ledger: Ledger) -> Iterator[Any]:
     for number, line in enumerate(lines, start=1):
         text, record = line.strip(" \t\n,\ufeff"), None
         try:
-            if text and not text.startswith(_NOT_DATA):
-                record = _DECODER.decode(text)
+            if text and not text.startswith(NOT_JSON):
+                record = JSON.decode(text)
                 if not isinstance(record, dict | list):
                     raise ValueError
         except (ValueError, RecursionError):

@@ -8,7 +8,7 @@ from qagg.traces.reading.ledger import Ledger
 from qagg.traces.reading.tools.base import Format
 
 # Users form a loop if each sends this many jobs, and this share of them are active at once.
-_LASTING = ((3, 0.8), (10, 0.1), (50, 0.0))
+_LASTING = ((3, 0.6), (10, 0.1), (50, 0.0))
 # A user who starts within this many seconds of another's end replaces that one.
 _AT_ONCE = 0.005
 # More of a user's jobs than this share cannot overlap if the user waits for each.
@@ -30,6 +30,8 @@ def closed_loop(jobs: Jobs, format: Format, ledger: Ledger) -> Sessions | None:
             raise InputError("model.loop", "the log does not say who its users are", remedy, stated)
         return sessions
     if sessions is None or not len(sessions.starts):
+        if format.name == "jmeter":
+            ledger.doubt("The threads have no names, so the traffic was taken to be open.")
         return None
     if jobs.sessions is None and not _wait_for_replies(jobs, format, ledger):
         return None

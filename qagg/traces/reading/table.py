@@ -1,11 +1,17 @@
 """A file as rows of text under a header."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO
 
 # The header must lie within this many rows.
 HEAD_ROWS = 200
+
+# A line that starts so is a remark or a code fence, and no JSON.
+NOT_JSON = ("//", "#", "```")
+# Numbers stay text, so that no digit of an epoch in nanoseconds is lost.
+JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 Row = Sequence[str]
 

@@ -19,7 +19,8 @@ _LINE = re.compile(
     _STAMP + r"(\S+) ([^\s/]+)/(\S+) (?:(-?\d+)/)?(-?\d+)/(-?\d+)/(?:(-?\d+)/)?(\+?\d+) (\S+)"
     r'(?:[^"]*"(\w+) ([^\s?"]*))?'
 )
-_CUT_OFF = re.compile(_STAMP + r"\S+ [^\s/]+/\S+( [-\d/]*)?$")
+# What is left of a request's line that is cut off or damaged.
+_DAMAGED = re.compile(_STAMP + r"\S+ [^\s/]+/\S+( [-\d/]*)?$| (-?\d+/){4}\d+ -?\d+ ")
 
 
 class HAProxy(Format):
@@ -50,12 +51,12 @@ class HAProxy(Format):
 def _rows(lines: Iterable[str]) -> Iterator[Row]:
     blanks = [""] * (len(_NAMES) - 2)
     for line in lines:
-        if found := _LINE.search(line):
+        if found := _LINE.search(line) or _LINE.search(" ".join(line.split())):
             stamp, *cells = found.groups("")
             if not cells[3]:  # A connection has three timers, and its bytes follow them.
                 cells[8] = ""
             yield ("http" if cells[3] else "tcp", iso(stamp), *cells)
-        elif _CUT_OFF.search(line):
+        elif _DAMAGED.search(line):
             yield ("http", "?", *blanks)
         else:
             yield ("message", "0", *blanks) if line.strip() else ()

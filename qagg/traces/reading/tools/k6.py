@@ -1,6 +1,5 @@
 """The metrics that k6 writes with `--out csv` or `--out json`: a row for each measurement."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from qagg.traces.log_file import LogFile, listed
 from qagg.traces.reading import patterns
 from qagg.traces.reading.columns import same
 from qagg.traces.reading.ledger import Ledger, quoted
-from qagg.traces.reading.table import Header, Row, Table, Text
+from qagg.traces.reading.table import JSON, NOT_JSON, Header, Row, Table, Text
 from qagg.traces.reading.times import Times
 from qagg.traces.reading.tools.base import (
     CLIENT_FAILURE,
@@ -127,16 +126,15 @@ def _values(columns: Columns, rows: np.ndarray) -> np.ndarray:
 
 def _points(lines: Iterable[str], tags: Sequence[str], every: bool) -> Iterator[Row]:
     """A row a line. Unless `every` is wanted, the many metrics of no use are not parsed."""
-    decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
     blanks = [""] * len(tags)
     for line in lines:
-        if not (line := line.strip()):
+        if not (line := line.strip()) or line.startswith(NOT_JSON):
             yield ()
         elif not every and (unused := _UNUSED.search(line)):
             yield (unused[1], "0", "", *blanks)
         else:
             try:
-                record = decode(line)
+                record = JSON.decode(line)
                 data, metric = record["data"], record["metric"]
                 if record["type"] != "Point":
                     yield ("", "0", "", *blanks)

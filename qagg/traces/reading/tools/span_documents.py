@@ -1,21 +1,19 @@
 """What the JSON formats of traces have in common."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from qagg.traces.log_file import listed
 from qagg.traces.reading.ledger import Ledger
-from qagg.traces.reading.table import Row, Table, Text
+from qagg.traces.reading.table import JSON, NOT_JSON, Row, Table, Text
 from qagg.traces.reading.tools.spans import Spans
 from qagg.traces.recording import MAX_DOCUMENT_BYTES
 
 # A span's cells in the order of `names`, and its attributes.
 Span = tuple[Sequence[Any], Mapping[str, Any]]
 
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-_BETWEEN = re.compile(r"[\s,\ufeff]*")
+_BETWEEN = re.compile(rf"([\s,\ufeff]+|({'|'.join(NOT_JSON)}).*)*")
 
 
 class SpanDocuments(Spans):
@@ -26,7 +24,7 @@ class SpanDocuments(Spans):
     tabular, document = False, True
 
     def has_syntax(self, head: Sequence[str]) -> bool:
-        start = "".join(head).lstrip()
+        start = "".join(line for line in head if not line.startswith(NOT_JSON)).lstrip()
         return start[:1] in ("{", "[") and bool(self.opening.search(start[:20_000]))
 
     def has_columns(self, header: Any) -> bool:
@@ -57,9 +55,9 @@ def _documents(text: Text, ledger: Ledger) -> Iterator[Any]:
     content, place = text.lines.read(), 0
     while (place := _BETWEEN.match(content, place).end()) < len(content):  # type: ignore[union-attr]
         try:
-            document, place = _DECODER.raw_decode(content, place)
+            document, place = JSON.raw_decode(content, place)
         except ValueError as error:
-            if place and "\n" not in content[place:].rstrip():
+            if "{" in content[:place] and "\n" not in content[place:].rstrip():
                 ledger.doubt("Skipped the last line, which seems cut short.")
                 return
             raise ledger.error(f"the JSON is not valid ({error})", "Correct the file.") from None

@@ -34,7 +34,7 @@ class Spans(Format):
         # Zipkin omits the parent of a root span, so its first records may have none.
         return (
             (bool(spelled(header, *_PARENTS[:-1])) and (all(ids) or has(header, "span_id")))
-            or has(header, "trace_id", "span_id", "pid")
+            or has(header, "trace_id", "span_id")
             or has(header, "traceId", "id", "localEndpoint.serviceName")
         )
 
@@ -43,6 +43,8 @@ class Spans(Format):
         if start is None:
             return {}
         usual: Settings = {"arrival": header.names[start].strip()}
+        if end := spelled(header, "end_time_unix_nano"):
+            return usual | {"departure": end}
         if has(header, "SpanKind", "SpanName", "ResourceAttributes"):  # The Collector's own table.
             return usual | {"duration_unit": "ns"}
         digits = {len(value) for value in header.values(start) if value.isdecimal()}
@@ -52,8 +54,17 @@ class Spans(Format):
         return usual
 
     def select(self, columns: Columns, ledger: Ledger) -> None:
-        if "parent" not in columns:
-            return
+        if "parent" in columns:
+            self._keep_outermost(columns, ledger)
+        if "trace" in columns and not ledger.log.where and ledger.kept.any():
+            traces = len(np.unique(columns["trace"].codes()[ledger.kept]))
+            if (spans := int(ledger.kept.sum())) > traces:
+                ledger.doubt(
+                    f"{spans:,} spans count as jobs, though they belong to {traces:,} traces. If "
+                    "some lie within others, export each span's parent, or choose with model.where."
+                )
+
+    def _keep_outermost(self, columns: Columns, ledger: Ledger) -> None:
         roots = columns["parent"].matches(_NO_PARENT)
         spans, parents = _qualified(columns, "span"), _qualified(columns, "parent")
         rows = np.arange(len(roots))
@@ -65,7 +76,7 @@ class Spans(Format):
         ledger.leave_out(_has_ancestor(above, ledger.kept), "spans within other spans")
         # A service's own export has no roots, and a choice of spans may have none.
         if (roots & ledger.kept).any() and not ledger.log.where:
-            ledger.leave_out(~roots, "spans whose parent is not in the file")
+            ledger.leave_out(~roots, "spans whose parent is not in the file", in_doubt=True)
 
 
 def _qualified(columns: Columns, role: str) -> pa.ChunkedArray:

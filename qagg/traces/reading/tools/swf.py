@@ -37,10 +37,13 @@ class Swf(Format):
         return self.own(_NAMES, _rows(text.lines))
 
     def settings(self, header: Header, log: LogFile) -> Settings:
-        columns = {"arrival": "submit", "duration": ("wait", "run")}
+        unknown = set(header.values(_NAMES.index("wait"))) == {"-1"}
+        columns = {"arrival": "submit", "duration": "run" if unknown else ("wait", "run")}
         return {**columns, "time_unit": "s", "duration_unit": "s", "decimal": "point"}
 
     def select(self, columns: Columns, ledger: Ledger) -> None:
+        if "duration" in ledger.assumed and "duration 2" not in columns:
+            ledger.doubt("The log does not say how long its first jobs waited, so a stay is a run.")
         parts = columns["status"].matches("^[234]$")
         ledger.leave_out(parts, "parts of jobs that were swapped out")
         unknown = np.zeros(len(parts), bool)

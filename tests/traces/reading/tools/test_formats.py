@@ -229,6 +229,7 @@ LOGS = {
     ),
     "jaeger": ("jaeger", json.dumps({"data": each(jaeger_trace), "errors": None}, indent=1)),
     "jaeger lines": ("jaeger", "\n".join(map(json.dumps, each(jaeger_trace)))),
+    "jaeger in a code fence": ("jaeger", f"```json\n{json.dumps(each(jaeger_trace))}\n```"),
     "otlp": ("otlp", json.dumps({"resourceSpans": each(otlp_batch)})),
     "otlp lines": ("otlp", "\n".join(json.dumps({"resourceSpans": [b]}) for b in each(otlp_batch))),
     "tempo": ("otlp", json.dumps({"batches": each(otlp_batch)}, indent=2)),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from qagg.errors import InputError
 from tests.traces.logs import read, stays_of, told
 
 HEAD = "timeStamp,elapsed,label,responseMessage,threadName,success,IdleTime\n"
@@ -66,6 +67,23 @@ SPANS = """trace_id,span_id,parent_id,service,start,end
 )
 def test_a_job_is_an_outermost_span(service, stays, tmp_path):
     assert stays_of(read(tmp_path, SPANS, where={"service": service}))[:, 1].tolist() == stays
+
+
+def test_spans_that_cannot_be_placed_are_doubted(tmp_path):
+    assert "row 7: spans whose parent is not in the file" in read(tmp_path, SPANS).doubts[0]
+    flat = "trace_id,span_id,start,end\n1,a,0,3\n1,b,1,2"
+    assert "2 spans count as jobs" in read(tmp_path, flat).doubts[0]
+
+
+def test_a_damaged_first_row_is_no_title(tmp_path):
+    row = "{},5,a,200,OK,T 1-1,text,true\n"
+    with pytest.raises(InputError, match="in row 1"):
+        read(tmp_path, "".join(map(row.format, ("#REF!", 1715590800000, 1715590800010))))
+
+
+def test_a_workload_without_waits_gives_its_runs(tmp_path):
+    recording = read(tmp_path, "; Version: 2\n1 0 -1 7" + " -1" * 14)
+    assert stays_of(recording).tolist() == [[0, 7]] and "waited" in recording.doubts[0]
 
 
 def test_spans_that_are_their_own_ancestors_end(tmp_path):
