@@ -19,6 +19,7 @@ Run
   qagg experiment=cram-throughput                    a stored sweep: a paper's tables
   qagg experiment=cram-throughput table=2            the same, narrowed
   qagg study.yaml model.jobs=10                      a study file, with overrides
+  qagg experiment=search-servers                     the cheapest design that meets a target
   qagg model=log model.file=requests.csv             learn a stand-in from your log
   qagg --config-dir team experiment=sizing           with your own groups and experiments
   qagg --config-path team --config-name base         the same, on top of team/base.yaml
@@ -40,7 +41,7 @@ Keys for any run
   workers=N  cluster=tcp://host:8786                 processes here, or a Dask scheduler
   rerun=true                                         compute finished jobs again
 
-Exit status: 0 all jobs finished, 1 some failed, 2 bad input.
+Exit status: 0 all jobs finished, 1 some failed, 2 bad input, 3 a search found nothing feasible.
 """
 
 _COMMANDS = {

@@ -39,7 +39,7 @@ def of_file(path: str | Path) -> str:
 def code() -> str:
     """A hash of the source that computes jobs."""
     paths = sorted(path.relative_to(shipped.PACKAGE) for path in shipped.PACKAGE.rglob("*.py"))
-    outside = ("experiments", "conf", "examples")
+    outside = ("experiments", "search", "conf", "examples")
     computing = [p for p in paths if p.parts[0] not in outside or p.name in _COMPUTING]
     return digest([(shipped.PACKAGE / path).read_text("utf-8") for path in computing])[:16]
 

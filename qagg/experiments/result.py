@@ -1,12 +1,14 @@
 """One job's result, and the versioned document that stores it."""
 
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from qagg.errors import QaggError
 
 FORMAT_VERSION = 1
+# A design of a search has this result, and no error, if it proved to have no steady state.
+OVERLOADED = "overloaded"
 
 Row = dict[str, Any]
 Details = dict[str, dict[str, list[Any]]]
@@ -44,6 +46,9 @@ class Result:
         identity = {"reused": self.reused, "run_id": self.run_id}
         results = {key: value for key, value in self.results.items() if key not in self.config}
         return self.config | results | state | identity
+
+    def with_results(self, more: Row) -> "Result":
+        return replace(self, results=self.results | more)
 
     def to_json(self) -> str:
         data = {part.name: getattr(self, part.name) for part in fields(self)}

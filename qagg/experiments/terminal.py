@@ -4,7 +4,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -23,6 +23,8 @@ _PLAIN_ROWS = 300  # rich takes about a millisecond a row
 _LINE_SECONDS = 10  # between lines of progress, where no bar can be drawn
 _PROSE = 90
 
+Listener = Callable[[str, int, "Outcome"], None]  # a stage, its number of tasks, one outcome
+
 
 class Terminal:
     """Prints users' text as it is: never as markup, and without control characters."""
@@ -32,6 +34,7 @@ class Terminal:
         plain: Any = {"markup": False, "emoji": False, "highlight": False, "soft_wrap": True}
         self._out, self._err = Console(**plain), Console(stderr=True, **plain)
         self._noted: set[str] = set()
+        self._bars: _Bars | None = None
 
     def say(self, text: str = "", style: str | None = None) -> None:
         self._out.print(printable(text), style=style)
@@ -47,6 +50,11 @@ class Terminal:
 
     def failure(self, job: str, error: str) -> None:
         self.error(f"Failed: {job}: {error}")
+
+    def findings(self, sentences: Sequence[str]) -> None:
+        """The first is the answer."""
+        for number, sentence in enumerate(sentences):
+            self.say(sentence if number else f"\n{sentence}", None if number else "bold")
 
     def warnings(self, warnings: Sequence[str]) -> None:
         for warning in warnings[:MAX_WARNINGS]:
@@ -81,34 +89,16 @@ class Terminal:
             logging.getLogger("qagg").removeHandler(handler)
 
     @contextmanager
-    def progress(self, jobs: int) -> Iterator[Callable[[str, int, "Outcome"], None]]:
-        """A bar while the block runs, advanced by the function that this yields."""
-        from rich import progress
+    def progress(self, jobs: int | None, what: str = "jobs") -> Iterator[Listener]:
+        """Bars while the block runs, advanced by the function that this yields.
 
-        columns = (
-            progress.TextColumn("{task.description}"),
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeElapsedColumn(),
-        )
-        drawn = self._err.is_terminal
-        bar = progress.Progress(*columns, console=self._err, transient=True, disable=not drawn)
-        stages = {"jobs": bar.add_task("jobs", total=jobs)}
-        last_line = time.monotonic()
-
-        def advance(stage: str, total: int, outcome: "Outcome") -> None:
-            nonlocal last_line
-            for notice in outcome.notices:
-                self.note(notice)
-            if stage not in stages:
-                stages[stage] = bar.add_task(stage)
-            bar.update(stages[stage], total=total, advance=1)
-            if not drawn and time.monotonic() - last_line > _LINE_SECONDS:
-                last_line = time.monotonic()
-                self.note(f"{stage}: {bar.tasks[stages[stage]].completed:.0f}/{total}")
-
-        with bar:
-            yield advance
+        Blocks may be nested, and then add their jobs to the bars of the outermost.
+        """
+        with ExitStack() as stack:
+            if self._bars is None:
+                self._bars = stack.enter_context(_Bars(self._err, self.note))
+                stack.callback(setattr, self, "_bars", None)
+            yield self._bars.listener(jobs, what)
 
     def _grid(self, header: list[str], rows: list[list[str]], numeric: list[bool]) -> None:
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
@@ -131,3 +121,52 @@ class Terminal:
         for row in (header, ["-" * width for width in widths], *rows):
             cells = zip(row, widths, numeric, strict=True)
             print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+
+
+class _Bars:
+    """A bar for each stage of the work, or now and then a line where none can be drawn."""
+
+    def __init__(self, console: Console, note: Callable[[str], None]) -> None:
+        from rich import progress
+
+        columns = (
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        self._drawn, self._note = console.is_terminal, note
+        self._bar = progress.Progress(
+            *columns, console=console, transient=True, disable=not self._drawn
+        )
+        self._stages: dict[str, Any] = {}
+        self._last_line = time.monotonic()
+
+    def __enter__(self) -> "_Bars":
+        self._bar.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.__exit__(None, None, None)
+
+    def listener(self, jobs: int | None, what: str) -> Listener:
+        """Takes the outcomes of one more batch, whose stage `jobs` is shown as `what`."""
+        before = {name: self._bar.tasks[task].completed for name, task in self._stages.items()}
+
+        def show(stage: str, total: int, advance: int) -> None:
+            if stage not in self._stages:
+                self._stages[stage] = self._bar.add_task(stage)
+            total += int(before.get(stage, 0))
+            self._bar.update(self._stages[stage], total=total, advance=advance)
+            if not self._drawn and time.monotonic() - self._last_line > _LINE_SECONDS:
+                self._last_line = time.monotonic()
+                self._note(f"{stage}: {self._bar.tasks[self._stages[stage]].completed:.0f}/{total}")
+
+        def advance(stage: str, total: int, outcome: "Outcome") -> None:
+            for notice in outcome.notices:
+                self._note(notice)
+            show(what if stage == "jobs" else stage, total, 1)
+
+        if jobs:
+            show(what, jobs, 0)
+        return advance

@@ -45,7 +45,7 @@ LINE = "model=minimal-blocking"
         (["model.rates=[1,", "2]"], ["model.rates=[1,", "without spaces"]),
         (["cram-throughput"], ["experiment=cram-throughput"]),
         (["model.capacities=2"], ["model=tandem has no such key", "minimal-blocking"]),
-        (["aggregate=routes"], ["aggregate=routes", "none, fes, iohmm, phase."]),
+        (["aggregate=routes"], ["aggregate=routes", "fes, iohmm, phase"]),
         (["model.scv=0", "reference=exact"], ["reference=exact", "reference=simulation"]),
         (["hydra/launcher=submitit_local"], ["hydra/launcher=submitit_local", "cluster="]),
         (["hydra.run.dir=x"], ["hydra.run.dir=x", "output="]),

@@ -10,7 +10,6 @@ from qagg.experiments.config.plan import plans
 from qagg.experiments.reporting import formats
 from qagg.experiments.reporting.scorecard import scorecard
 from qagg.experiments.running import publish
-from qagg.experiments.running.sweep import Sweep
 from qagg.experiments.terminal import Terminal
 from qagg.experiments.tracking.opening import open_store
 
@@ -35,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
     terminal, store = Terminal(), open_store(output)
     sections, status = [], 0
     for plan in sweeps:
-        sweep = Sweep(plan, store, terminal)
+        sweep = run.sweep_of(plan, store, terminal)
         run.compute(sweep)
         command = shlex.join(["qagg", *changes, f"experiment={plan.controls.name}"])
         sections.append(publish.section_of(sweep, command))

@@ -14,7 +14,7 @@ from qagg.experiments.running import publish
 from qagg.experiments.running.sweep import Sweep
 from qagg.experiments.terminal import Terminal
 from qagg.experiments.tracking.opening import open_store
-from qagg.experiments.tracking.store import StoreError
+from qagg.experiments.tracking.store import Store, StoreError
 
 
 def main(plans: Sequence[Plan], arguments: Sequence[str]) -> int:
@@ -32,20 +32,30 @@ def sweeps(
     sections, status = [], 0
     try:
         for plan in plans:
-            sweep = Sweep(plan, store, terminal)
+            sweep = sweep_of(plan, store, terminal)
             try:
                 compute(sweep)
             finally:
                 # What was computed is worth showing even if the rest never comes.
                 sections.append(publish.section_of(sweep, shlex.join(["qagg", *arguments])))
                 _show(sections[-1], terminal)
+            terminal.findings(sweep.findings)
             status = max(status, finish(sweep, sections[-1]))
     finally:
-        if controls.export and any(section.results for section in sections):
+        # A search whose designs are all overloaded has no rows, and an earlier export must go.
+        if controls.export and (status or any(section.results for section in sections)):
             text = formats.rendered(controls.export.suffix.lower(), controls.name, sections)
             files.write(controls.export, text)
             terminal.say(f"Exported: {controls.export}")
     return sections, status
+
+
+def sweep_of(plan: Plan, store: Store, terminal: Terminal) -> Sweep:
+    if plan.search is None:
+        return Sweep(plan, store, terminal)
+    from qagg.experiments.searching.sweep import SearchSweep
+
+    return SearchSweep(plan, store, terminal)
 
 
 def compute(sweep: Sweep) -> None:
@@ -59,6 +69,8 @@ def compute(sweep: Sweep) -> None:
 def finish(sweep: Sweep, section: Section) -> int:
     """Save a computed sweep's pages and view, say where they are, and return the exit status."""
     terminal, results = sweep.terminal, section.results
+    if not results:
+        return sweep.status
     failed, reused = sum(bool(r.error) for r in results), sum(r.reused for r in results)
     counts = {"computed": len(results) - failed - reused, "reused": reused, "failed": failed}
     summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
@@ -71,7 +83,7 @@ def finish(sweep: Sweep, section: Section) -> int:
     if stand_in := publish.save_stand_in(sweep):
         terminal.say(f"Fitted stand-in: {stand_in}")
     say_links(sweep.store, sweep.experiment, publish.sweep_id(sweep.plan), section, terminal)
-    return 1 if failed else 0
+    return 1 if failed else sweep.status
 
 
 def _make_folder_of(export: Path) -> None:

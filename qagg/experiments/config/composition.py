@@ -18,6 +18,7 @@ from qagg.experiments.config import groups, overrides, own_options, safe_yaml, s
 from qagg.experiments.config.folders import ADD_A_FOLDER, Folders
 from qagg.experiments.config.keys import EXPERIMENT, GROUPS, Config, depth, flattened, section
 from qagg.experiments.config.overrides import Override
+from qagg.experiments.config.search import section as searches
 from qagg.experiments.config.study import PUBLISHED, Study
 
 MAX_FILES = 100  # that one study is composed of
@@ -95,7 +96,9 @@ def _extended(base: Study, layer: Study, folders: Folders) -> Study:
         key not in GROUPS and _is_group(key, base, folders) for key in layer.settings
     ):
         study = replace(layer, options=base.options, layout=base.layout)
+        study = replace(study, search=searches.laid_over(base.search, layer.search))
     else:
+        base = base.searching(searches.laid_over(base.search, layer.search))
         study = _overridden_by(layer, base, folders)
     return replace(
         study,
@@ -109,7 +112,9 @@ def _overridden_by(layer: Study, base: Study, folders: Folders) -> Study:
     if any(layer.cases):
         grid = {k: v for k, v in base.grid.items() if not any(k in case for case in layer.cases)}
         base = replace(base, cases=({},), grid=grid)
-    changes = _as_overrides(layer, base.swept_keys())
+    # A file that both sets a key and searches it does not mean to narrow its own search.
+    settings = {key: value for key, value in layer.settings.items() if key not in layer.searched}
+    changes = _as_overrides(replace(layer, settings=settings), base.swept_keys())
     study = changed(base, changes, folders)
     if any(PUBLISHED in case for case in base.cases):
         study = replace(study, layout=study.layout.remarked(base.departures(changes)))

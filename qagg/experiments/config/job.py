@@ -45,6 +45,10 @@ class Job:
 
         return Problem(*parts)
 
+    def model(self) -> Any:
+        kind = registry.MODELS[self.choices["model"]]
+        return self._built("model", registry.load(kind.builder), **kind.fixed)
+
     def misfit(self) -> InputError | None:
         """Why its model and its methods do not go together. A mistake in either is raised."""
         if self.config["model"].get("file", "") is None:
@@ -99,9 +103,7 @@ class Job:
     def _parts(self) -> tuple[Any, ...]:
         from qagg.simulation.settings import Simulation
 
-        kind = registry.MODELS[self.choices["model"]]
-        model = self._built("model", registry.load(kind.builder), **kind.fixed)
-        simulation = self._built("simulation", Simulation)
+        model, simulation = self.model(), self._built("simulation", Simulation)
         return model, self._aggregate(), self.config["reference"], simulation, self.config["seed"]
 
     def _wrong_family(self) -> InputError | None:

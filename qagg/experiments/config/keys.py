@@ -15,7 +15,7 @@ LABELS = ("table", "case")
 CONTROLS = ("name", "description", "workers", "rerun", "output", "export", "cluster")
 EXPERIMENT = "experiment"
 # The sections of a study file that are no config keys.
-STRUCTURE = ("version", "defaults", "groups", "sweep", "layout", "hydra", "published")
+STRUCTURE = ("version", "defaults", "groups", "sweep", "search", "layout", "hydra", "published")
 
 MAX_JOBS = 100_000
 _LOG_FILES = ("model.file", "model.test")

@@ -91,6 +91,7 @@ class PlotLayout:
     log_y: bool = False
     x_label: str | None = None
     y_label: str | None = None
+    x_limit: float | None = None
 
     def __post_init__(self) -> None:
         _store_texts(self, "title", "note", "source", "panels", "x_label", "y_label")
@@ -99,6 +100,8 @@ class PlotLayout:
         for switch in ("reference", "absolute", "log_x", "log_y"):
             checks.flag(switch, getattr(self, switch))
         checks.store(self, x=checks.text("x", self.x), y=_keys("y", self.y))
+        if self.x_limit is not None:
+            checks.number("x_limit", self.x_limit)
         checks.store(self, series=_keys("series", self.series))
 
 

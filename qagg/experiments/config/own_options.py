@@ -18,7 +18,7 @@ def of(group: str, layers: Sequence[Study], stems: Sequence[str]) -> Config | No
     """The option that the files of these names make up, or None if it only repeats qagg's."""
     settings: Config = {}
     for layer in layers:
-        if layer.swept_keys() or layer.layout != Layout():
+        if layer.swept_keys() or layer.search or layer.layout != Layout():
             remedy = "Move the file to experiment/, and name it in a study's defaults."
             raise InputError("sweep", "a group's file holds settings only", remedy)
         settings = laid_over(settings, layer.settings)

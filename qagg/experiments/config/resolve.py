@@ -37,9 +37,9 @@ class _Draft(NamedTuple):
     published: Config
 
 
-def jobs_of(study: Study) -> list[Job]:
-    """The study's jobs, in order. A key that fits none of them is refused."""
-    return [_job(draft) for draft in _drafts(study)]
+def jobs_of(study: Study, strict: bool = True) -> list[Job]:
+    """The study's jobs, in order. If `strict`, a key that fits none of them is refused."""
+    return [_job(draft) for draft in _drafts(study, strict)]
 
 
 def followed_references(study: Study) -> list[Config]:
@@ -54,7 +54,7 @@ def followed_references(study: Study) -> list[Config]:
     return found
 
 
-def _drafts(study: Study) -> list[_Draft]:
+def _drafts(study: Study, strict: bool = True) -> list[_Draft]:
     _check_shape(study)
     drafts, fitting, misfits = [], set(), {}
     for point in study.points():
@@ -75,7 +75,7 @@ def _drafts(study: Study) -> list[_Draft]:
             else:
                 misfits[key] = (value, choices)
         drafts.append(_Draft(choices, names, assignments, config, published))
-    for key in (key for key in misfits if key not in fitting):
+    for key in (key for key in misfits if strict and key not in fitting):
         raise _unknown(key, *misfits[key])
     return drafts
 
@@ -124,7 +124,11 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
     nested = {f"{group}.{inner}": inner for group in GROUPS for inner in config[group]}
     if meant := [full for full, inner in nested.items() if inner == key]:
         return InputError(key, "no such key", f"Did you mean {' or '.join(meant)}?", value)
-    known = [*config, "experiment", *(nested if "." in key else ["sweep", "layout", "defaults"])]
+    known = [
+        *config,
+        "experiment",
+        *(nested if "." in key else ["sweep", "search", "layout", "defaults"]),
+    ]
     return InputError(key, "no such key", checks.suggestion(key, known), value)
 
 

@@ -40,6 +40,11 @@ def resolved(study: Study) -> Study:
 
 def _options_used(study: Study, jobs: Sequence[Job]) -> dict[str, dict[str, Config]]:
     used = {choice for job in jobs for choice in job.names.items()}
+    used |= {
+        (group, str(name))
+        for group in study.searched.keys() & study.options.keys()
+        for name in study.values_of(group)
+    }
     options = {
         group: {name: option for name, option in files.items() if (group, name) in used}
         for group, files in study.options.items()

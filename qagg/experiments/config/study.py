@@ -22,6 +22,7 @@ from qagg.experiments.config.keys import (
 )
 from qagg.experiments.config.layout import Layout
 from qagg.experiments.config.overrides import Matches, Override, written
+from qagg.experiments.config.search import section as searches
 
 PUBLISHED = "published"
 _PRESETS = ("iohmm", "training", "simulation")
@@ -40,6 +41,7 @@ class Study:
         default_name: What the sweep is called if the settings do not say.
         options: The user's own files that it may choose, as dotted keys by group and name.
         globbed: The groups whose choices a glob made.
+        search: Its `search` section. Each point of the sweep is then a search of its own.
     """
 
     settings: Config = field(default_factory=dict)
@@ -49,6 +51,7 @@ class Study:
     default_name: str | None = None
     options: Mapping[str, Mapping[str, Config]] = field(default_factory=dict)
     globbed: frozenset[str] = frozenset()
+    search: Config = field(default_factory=dict)
 
     def points(self) -> Iterator[Config]:
         """Each job as a case of its own, with the grid's values in it."""
@@ -95,21 +98,28 @@ class Study:
         return self.settings.keys() | self.swept_keys()
 
     def swept_keys(self) -> set[str]:
-        """Those that the grid or a case sets."""
-        return {key for holder in (self.grid, *self.cases) for key in holder}
+        """Those that the grid, a case or a search sets."""
+        return {key for holder in (self.grid, self.searched, *self.cases) for key in holder}
+
+    @property
+    def searched(self) -> Config:
+        """The keys that its search varies, with their choices."""
+        return self.search.get("over") or {}
 
     def departures(self, overrides: Sequence[Override]) -> str:
         """A remark on those overrides that make rows which the study's titles do not describe."""
         departing = [
             f"{override.key}={override.shown():.60}"
             for override in overrides
-            if not _is_effort(override.key)
+            if not (_is_effort(override.key) or section(override.key) == searches.SEARCH)
             and any(value not in self.values_of(override.key) for value in override.values)
         ]
         return f"changed: {', '.join(departing)}" if departing else ""
 
     def values_of(self, key: str) -> list[Any]:
         """The values that the study itself gives to `key`."""
+        if isinstance(self.searched.get(key), list):
+            return self.searched[key]
         if key in self.grid:
             return self.grid[key]
         holders = [*self.cases, self.settings]
@@ -118,6 +128,10 @@ class Study:
     def overridden(self, override: Override) -> "Study":
         """The study narrowed to these values where its cases have them, and changed otherwise."""
         key, values = override.key, override.values
+        if section(key) == searches.SEARCH and (len(values) == 1 or searches.takes_several(key)):
+            return self._without({key}).searching(searches.overridden(self.search, key, values))
+        if key in self.searched:
+            return self.searching(self.search | {"over": self.searched | {key: list(values)}})
         if key not in GROUPS and (covered := self._covered_by(key, values)):
             return self._without(covered).overridden(override)
         if key not in self.grid and any(key in case for case in self.cases):
@@ -130,6 +144,10 @@ class Study:
             study = replace(study, layout=study.layout.split_by(key))
         changes_group = key in GROUPS and values != self.values_of(key)
         return study._fitted_to(key, values, self) if changes_group else study
+
+    def searching(self, search: Config) -> "Study":
+        """The study with this search, which takes over the axes of the grid that it varies."""
+        return replace(self, search=search, grid=_without(self.grid, set(search.get("over", ()))))
 
     def _with_values(self, key: str, values: list[Any]) -> "Study":
         known = all(value in self.values_of(key) for value in values)
@@ -188,7 +206,8 @@ class Study:
     def _without(self, keys: set[str]) -> "Study":
         cases = tuple(_without(case, keys) for case in self.cases)
         settings, grid = _without(self.settings, keys), _without(self.grid, keys)
-        return replace(self, settings=settings, cases=cases, grid=grid)
+        search = self.search | {"over": _without(self.searched, keys)} if self.search else {}
+        return replace(self, settings=settings, cases=cases, grid=grid, search=search)
 
     def _keys_of(self, group: str, options: list[Any]) -> set[str]:
         configs = [groups.composed({group: self.base_of(group, option)}) for option in options]

@@ -16,13 +16,16 @@ from qagg.experiments.config.keys import (
     Config,
     composed_text,
     is_free_for_a_group,
+    merged,
+    section,
     with_files,
 )
 from qagg.experiments.config.layout import Layout
 from qagg.experiments.config.random_cases import random_cases
+from qagg.experiments.config.search import section as searches
 from qagg.experiments.config.study import PUBLISHED, Study
 
-# Version 2 adds `groups`. A study without it is written as version 1, for any qagg to run.
+# Version 2 adds `groups` and `search`. Any other study is written as version 1.
 FORMAT_VERSION = 2
 _DESTINATIONS = ("output", "export", "cluster")
 
@@ -46,6 +49,7 @@ def study(data: Any, path: Path, package: str, folders: Folders) -> Study:
         path.stem,
         _options(data.get("groups") or {}),
         frozenset(key for key, axis in grid.items() if isinstance(axis, overrides.Matches)),
+        _search(data, folders),
     )
     found.size()
     _check_harmless(found)
@@ -54,7 +58,8 @@ def study(data: Any, path: Path, package: str, folders: Folders) -> Study:
 
 def text(study: Study) -> str:
     """The file that holds `study`. Where its results went is no part of it."""
-    data: Config = {"version": FORMAT_VERSION if study.options else 1, "defaults": []}
+    version = FORMAT_VERSION if study.options or study.search else 1
+    data: Config = {"version": version, "defaults": []}
     for key, value in study.settings.items():
         group, _, inner = key.partition(".")
         if key in GROUPS:
@@ -68,6 +73,7 @@ def text(study: Study) -> str:
     parts = {
         "groups": study.options,
         "sweep": {key: part for key, part in sweep.items() if part},
+        "search": study.search,
         "layout": study.layout.to_dict(),
     }
     data |= {key: part for key, part in parts.items() if part}
@@ -83,7 +89,12 @@ def relocated(study: Study, change: Callable[[str], str]) -> Study:
         for group, files in study.options.items()
     }
     settings = with_files("", study.settings, change)
-    return replace(study, settings=settings, cases=cases, grid=grid, options=options)
+    study = replace(study, settings=settings, cases=cases, grid=grid, options=options)
+    listed = {key: axis for key, axis in study.searched.items() if isinstance(axis, list)}
+    over = study.searched | {
+        k: [with_files(k, v, change) for v in axis] for k, axis in listed.items()
+    }
+    return replace(study, search=study.search | {"over": over}) if listed else study
 
 
 def _check_version(version: Any) -> None:
@@ -94,6 +105,7 @@ def _check_version(version: Any) -> None:
 
 def _settings(data: Config, package: str) -> Config:
     settings = {key: value for key, value in data.items() if key not in STRUCTURE}
+    settings = {key: value for key, value in settings.items() if section(key) != searches.SEARCH}
     # A copy of qagg's root file names the default folder, which chooses nothing.
     if settings.get("output") == groups.root_values()["output"]:
         del settings["output"]
@@ -102,6 +114,13 @@ def _settings(data: Config, package: str) -> Config:
         for step in reversed(package.split(".")):
             settings = {step: settings}
     return _dotted(settings)
+
+
+def _search(data: Config, folders: Folders) -> Config:
+    search = searches.read(data.get(searches.SEARCH) or {}, folders)
+    for key in (key for key in data if key.startswith(f"{searches.SEARCH}.")):
+        search = merged(search, searches.said_by(key, [data[key]]))
+    return search
 
 
 def _options(data: Any) -> dict[str, dict[str, Config]]:

@@ -47,7 +47,7 @@ def markdown(sections: Sequence[Section], lead: Sequence[Table] = ()) -> str:
     blocks = [_markdown_table(table) for table in lead]
     for section in sections:
         blocks.append(f"# {_markdown(section.name)}")
-        blocks += [_markdown(section.description)] if section.description else []
+        blocks += [_markdown(part) for part in (section.description or "").split("\n\n") if part]
         blocks += [_markdown_table(table) for table in section.tables]
         blocks += [f"**Warning:** {_markdown(warning)}" for warning in section.warnings]
         facts = provenance.facts(section)

@@ -87,11 +87,21 @@ def _draw_panel(
     for truth in references:
         style = {"color": "black", "marker": ".", "linestyle": "--", "label": "reference"}
         _draw(ax, "line" if plot.kind == "line" else "scatter", truth, (0, 1), **style)
+    if plot.x_limit is not None:
+        _draw_limit(ax, plot, y, rows)
     if y.startswith("error_pct.") and not (plot.absolute or plot.log_y):
         ax.axhline(0, color="black", linewidth=0.6)
     for axis, is_log in (("x", plot.log_x), ("y", plot.log_y)):
         if is_log:
             make_logarithmic(ax, axis)
+
+
+def _draw_limit(ax: Axes, plot: PlotLayout, y: str, rows: list[Row]) -> None:
+    """With the intervals of x, which show whether a point is clear of the limit."""
+    ax.axvline(plot.x_limit or 0, color="black", linestyle="--", linewidth=0.8)
+    for row in rows:
+        if source.is_number(row.get(y)) and (width := source.half_width(row, plot.x)):
+            ax.errorbar(row[plot.x], row[y], xerr=width, color="grey", elinewidth=0.8, zorder=1)
 
 
 def _places(ax: Axes, plot: PlotLayout, rows: list[Row]) -> dict[str, float]:

@@ -10,6 +10,7 @@ from qagg.experiments.reporting import formats
 from qagg.experiments.reporting.section import Section
 from qagg.experiments.running.sweep import Sweep, folder_of, sweep_id
 from qagg.experiments.tracking import view
+from qagg.experiments.tracking.runs import metrics_and_tags
 from qagg.experiments.tracking.store import SWEEP_TAG
 from qagg.experiments.tracking.sweeps import SweepRecord, artifact_folder, missing_copies
 
@@ -37,7 +38,8 @@ def save_study(plan: Plan) -> None:
 def section_of(sweep: Sweep, command: str) -> Section:
     controls, ended = sweep.plan.controls, datetime.now(UTC).isoformat(timespec="milliseconds")
     layout, command = sweep.plan.study.layout, passwords.masked(command)
-    return Section(controls.name, sweep.results, layout, controls.description, command, ended)
+    description = "\n\n".join(filter(None, [controls.description, *sweep.findings])) or None
+    return Section(controls.name, sweep.results, layout, description, command, ended)
 
 
 def save_pages(plan: Plan, section: Section) -> None:
@@ -69,7 +71,11 @@ def save_in_store(sweep: Sweep, section: Section) -> None:
         section.ended or "",
         plan.study.layout.to_dict(),
         [planned.id for planned in plan.jobs],
+        sweep.verdicts,
     )
+    for result in section.results:
+        if verdict := sweep.verdicts.get(result.job_id):
+            store.amend(result.run_id or "", *metrics_and_tags(verdict))
     folder, inside = folder_of(plan), artifact_folder(record.id)
     artifacts = {
         f"{inside}/{path.relative_to(folder).as_posix()}": path.read_bytes()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from qagg.experiments import identity
 from qagg.experiments.config.plan import PlannedJob
-from qagg.experiments.result import Result
+from qagg.experiments.result import OVERLOADED, Result
 from qagg.experiments.running.cache import Cache, Shared
 from qagg.experiments.running.pool import Pool
 from qagg.experiments.running.tasks import JOB, Outcome, Task
@@ -53,6 +53,9 @@ def _task(planned: PlannedJob, known: dict[str, Shared]) -> Task:
 
 
 def _failed(planned: PlannedJob, outcome: Outcome) -> Result:
+    if outcome.is_overloaded and planned.is_design:
+        results = {OVERLOADED: outcome.error}
+        return Result(planned.id, planned.job.flat, results, versions=identity.versions())
     documents = {"traceback": outcome.trace.splitlines()} if outcome.trace else {}
     return Result(
         planned.id,

@@ -1,16 +1,18 @@
 """One sweep from plan to table: reuse what is finished, compute the rest, and record them."""
 
 import os
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qagg.errors import InputError
 from qagg.experiments import files, identity, signals
 from qagg.experiments.config.job import Job
 from qagg.experiments.config.plan import Plan, PlannedJob
 from qagg.experiments.reporting.defaults import job_label, naming_keys
-from qagg.experiments.result import Result
+from qagg.experiments.result import Result, Row
 from qagg.experiments.running.cache import WORTH_SECONDS, Cache
 from qagg.experiments.running.recording import Entry, Recorder
 from qagg.experiments.running.waiting import Unlogged, Waiting
@@ -19,6 +21,9 @@ from qagg.experiments.tracking.reading import comparable
 from qagg.experiments.tracking.store import Experiment, Store, StoreError
 from qagg.experiments.tracking.sweeps import sweeps_of
 
+if TYPE_CHECKING:
+    from qagg.experiments.running.pool import Pool
+
 _NAMED_JOBS = 5
 # A transaction costs more than a trivial job does, so this many of those may share one.
 _RECORDED_TOGETHER = 20
@@ -26,13 +31,24 @@ _RECORDED_TOGETHER = 20
 
 @dataclass
 class Sweep:
-    """A plan's progress. `trouble` is why the store lacks some of its results, if it does."""
+    """A plan's progress. `trouble` is why the store lacks some of its results, if it does.
+
+    Attributes:
+        pool: Where to compute, if that is open already.
+        findings: What a search concludes, as sentences.
+        verdicts: By job, the results that a search adds. None for a job that another superseded.
+        status: The exit status that its findings call for.
+    """
 
     plan: Plan
     store: Store
     terminal: Terminal
     done: dict[str, Result] = field(default_factory=dict)
     trouble: StoreError | None = None
+    pool: "Pool | None" = None
+    findings: list[str] = field(default_factory=list)
+    verdicts: dict[str, Row | None] = field(default_factory=dict)
+    status: int = 0
 
     def __post_init__(self) -> None:
         if not self.plan.named and (name := _name_from_environment(self.store)):
@@ -40,7 +56,7 @@ class Sweep:
         self.experiment = self.store.experiment(self.plan.controls.name)
         self._waiting = Waiting(self.plan.controls.output, self.plan.controls.name)
         self._jobs = {planned.id: planned.job for planned in self.plan.jobs}
-        self._swept = naming_keys([job.flat for job in self._jobs.values()])
+        self.swept = naming_keys([job.flat for job in self._jobs.values()])
         self._unreadable: dict[str, StoreError] = {}
 
     @property
@@ -55,7 +71,7 @@ class Sweep:
 
     def run(self) -> None:
         """Finish every job."""
-        recorder = Recorder(self.store, self.experiment, self._waiting, self._swept, self.terminal)
+        recorder = Recorder(self.store, self.experiment, self._waiting, self.swept, self.terminal)
         if not self.plan.controls.rerun:
             self._log_waiting(recorder)
             self._reuse(recorder)
@@ -72,8 +88,9 @@ class Sweep:
         from qagg.experiments.running import pool, schedule
 
         controls = self.plan.controls
+        opening = pool.opened(controls.workers, controls.cluster, self.terminal.note)
         with (
-            pool.opened(controls.workers, controls.cluster, self.terminal.note) as workers,
+            nullcontext(self.pool) if self.pool else opening as workers,
             self.terminal.progress(len(jobs)) as listen,
         ):
             cache, arrived = Cache(controls.output), []
@@ -97,7 +114,7 @@ class Sweep:
         published = {f"published.{key}": value for key, value in job.published.items()}
         self._add([result := replace(result, results=result.results | published)])
         if result.error:
-            self.terminal.failure(job_label(job.flat, self._swept), result.error)
+            self.terminal.failure(job_label(job.flat, self.swept), result.error)
         return job, Unlogged(result, recorder.ended_runs(result.job_id))
 
     def _add(self, results: list[Result]) -> None:
@@ -143,7 +160,7 @@ class Sweep:
         return {comparable(job.flat): job for job in self._jobs.values()}
 
     def _unreadable_error(self) -> StoreError:
-        labels = [job_label(self._jobs[job_id].flat, self._swept) for job_id in self._unreadable]
+        labels = [job_label(self._jobs[job_id].flat, self.swept) for job_id in self._unreadable]
         more = f"; and {len(labels) - _NAMED_JOBS} more" if labels[_NAMED_JOBS:] else ""
         return StoreError(
             f"Missing from the table, since their stored results cannot be read: "
@@ -154,7 +171,8 @@ class Sweep:
 
 def sweep_id(plan: Plan) -> str:
     """The same whenever the same jobs are laid out in the same way."""
-    return identity.digest([[planned.id for planned in plan.jobs], plan.study.layout])[:12]
+    jobs = [planned.id for planned in plan.jobs]
+    return (plan.search_id or identity.digest([jobs, plan.study.layout]))[:12]
 
 
 def folder_of(plan: Plan) -> Path:

@@ -12,7 +12,7 @@ from typing import Any
 from qagg import threads
 from qagg.clock import timed
 from qagg.comparison import Comparison, Problem
-from qagg.errors import QaggError
+from qagg.errors import NoSteadyStateError, QaggError
 from qagg.experiments import identity
 from qagg.experiments.config.job import Job
 from qagg.experiments.result import Result
@@ -54,6 +54,7 @@ class Outcome:
     error: str | None = None
     trace: str | None = None
     notices: tuple[str, ...] = ()
+    is_overloaded: bool = False
 
 
 def perform(task: Task) -> Outcome:
@@ -66,6 +67,7 @@ def perform(task: Task) -> Outcome:
                 outcome = _computed(task, job.problem())
         except QaggError as error:
             outcome = Outcome(task.id, error=str(error))
+            outcome = replace(outcome, is_overloaded=isinstance(error, NoSteadyStateError))
         except Exception as error:
             message = f"{type(error).__name__}: {error}"
             outcome = Outcome(task.id, error=message, trace=traceback.format_exc())

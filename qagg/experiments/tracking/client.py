@@ -99,6 +99,14 @@ class ClientStore(Store):
         for run_id, value in values.items() - before.items():
             self._call(self._client.set_tag, run_id, tag, value, synchronous=True)
 
+    def amend(self, run_id: str, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
+        from mlflow.entities import Metric, RunTag
+
+        now = time.time_ns() // 1_000_000
+        points = [Metric(key, value, now, 0) for key, value in metrics.items()]
+        texts = [RunTag(*item) for item in tags.items()]
+        self._call(self._client.log_batch, run_id, points, tags=texts, synchronous=True)
+
     def attach(self, run_id: str, artifacts: Artifacts) -> None:
         self._files(run_id).write(artifacts)
 

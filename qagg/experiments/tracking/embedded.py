@@ -122,6 +122,19 @@ class EmbeddedStore(Store):
             rows = [(tag, value, run_id) for run_id, value in values.items()]
             db.executemany("INSERT INTO tags (key, value, run_uuid) VALUES (?, ?, ?)", rows)
 
+    def amend(self, run_id: str, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
+        points = [(key, value, _now(), run_id) for key, value in metrics.items()]
+        columns = "(key, value, timestamp, run_uuid, step, is_nan) VALUES (?,?,?,?,0,0)"
+        with self._transaction() as db:
+            earlier = [(key, run_id) for key in metrics]
+            db.executemany("DELETE FROM metrics WHERE key = ? AND run_uuid = ?", earlier)
+            for table in ("metrics", "latest_metrics"):
+                db.executemany(f"INSERT OR REPLACE INTO {table} {columns}", points)
+            rows = [(key, value, run_id) for key, value in tags.items()]
+            db.executemany(
+                "INSERT OR REPLACE INTO tags (key, value, run_uuid) VALUES (?,?,?)", rows
+            )
+
     def attach(self, run_id: str, artifacts: Artifacts) -> None:
         with explained(self.database):
             for name, content in artifacts.items():

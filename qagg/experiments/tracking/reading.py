@@ -92,6 +92,8 @@ def _sections(name: str, records: list[SweepRecord], results: dict[str, Result])
     # A job that newer code computed again has a new identity but the same config.
     one_code = len({result.versions.get("code") for result in results.values()}) == 1
     configs = {job: (repr if one_code else comparable)(r.config) for job, r in results.items()}
+    searches = [record for record in records if record.verdicts]
+    records = [record for record in records if not record.verdicts]
     laid_out = [
         _section(name, record, record.layout, [results[j] for j in record.jobs if j in results])
         for record in records
@@ -100,11 +102,25 @@ def _sections(name: str, records: list[SweepRecord], results: dict[str, Result])
     plain = [record for record in records if not record.layout]
     order = [*(job for record in reversed(plain) for job in record.jobs), *results]
     shown = {configs[result.job_id] for section in laid_out for result in section.results}
+    shown |= {configs[job] for record in searches for job in record.verdicts if job in results}
     newest = {configs[job]: result for job, result in results.items()}
     in_order = dict.fromkeys(configs[job] for job in order if job in results)
     rest = [newest[config] for config in in_order if config not in shown]
     largest_first = sorted(_widest(laid_out, configs), key=lambda section: -len(section.results))
-    return [*largest_first, *([_section(name, _joined(plain), {}, rest)] if rest else [])]
+    others = [_section(name, _joined(plain), {}, rest)] if rest else []
+    return [*_of_searches(name, searches, results), *largest_first, *others]
+
+
+def _of_searches(
+    name: str, records: list[SweepRecord], results: dict[str, Result]
+) -> list[Section]:
+    """Searches may share runs, so each adds its own verdicts to them."""
+    sections = []
+    for record in records:
+        jobs = (job for job in record.jobs if job in results)
+        if judged := [results[job].with_results(record.verdicts.get(job) or {}) for job in jobs]:
+            sections.append(_section(name, record, record.layout, judged))
+    return sections
 
 
 def _joined(records: list[SweepRecord]) -> SweepRecord | None:

@@ -52,6 +52,12 @@ def as_run(job: Job, result: Result, swept: Sequence[str]) -> Run:
     )
 
 
+def metrics_and_tags(results: Row) -> tuple[dict[str, float], dict[str, str]]:
+    """Results that become known only after a run has ended."""
+    metrics = {stored_key(key): float(value) for key, value in results.items() if is_metric(value)}
+    return metrics, _texts({k: v for k, v in results.items() if not is_metric(v)}, RESULT_FILE)
+
+
 def run_name(config: Row, swept: Sequence[str]) -> str:
     """The job's label, with as much of each key as tells it from the other `swept` keys."""
     labels = [_short_label(config, key, swept) for key in swept if key in config]

@@ -118,6 +118,10 @@ class Store(ABC):
         """Give these runs, by id, their value of `tag`, and take it from all others."""
 
     @abstractmethod
+    def amend(self, run_id: str, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
+        """Add values to a run of qagg's that has ended. They take the place of earlier ones."""
+
+    @abstractmethod
     def attach(self, run_id: str, artifacts: Artifacts) -> None: ...
 
     @abstractmethod

@@ -4,7 +4,7 @@ import itertools
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from qagg.experiments.result import contents, document
@@ -17,7 +17,8 @@ from qagg.experiments.tracking.store import (
     StoreError,
 )
 
-FORMAT_VERSION = 1
+# Version 2 adds the verdicts of a search. Any other sweep is written as version 1.
+FORMAT_VERSION = 2
 _KIND, _RECORD_TAG = "qagg-sweep", "qagg.record."
 
 
@@ -35,17 +36,22 @@ class SweepRecord:
     ended: str
     layout: dict[str, Any]
     jobs: list[str]
+    verdicts: dict[str, dict[str, Any] | None] = field(default_factory=dict)
 
     def artifact(self) -> dict[str, str]:
-        return {_file_of(self.id): document(_KIND, FORMAT_VERSION, asdict(self))}
+        return {_file_of(self.id): self._text()}
 
     def copy_tags(self) -> dict[str, str]:
-        text = document(_KIND, FORMAT_VERSION, asdict(replace(self, jobs=[])))
+        text = replace(self, jobs=[])._text()
         starts = enumerate(range(0, len(text), LONGEST_TAG))
         return {_part_tag(self.id, n): text[start : start + LONGEST_TAG] for n, start in starts}
 
     def tag(self, first_run: str) -> dict[str, str]:
         return {SWEEP_TAG + self.id: f"{self.ended} {first_run}"}
+
+    def _text(self) -> str:
+        data = {key: value for key, value in asdict(self).items() if key != "verdicts" or value}
+        return document(_KIND, FORMAT_VERSION if self.verdicts else 1, data)
 
 
 def artifact_folder(sweep: str) -> str:

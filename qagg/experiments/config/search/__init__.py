@@ -1,0 +1,1 @@
+"""A study's `search` section, from its text to checked designs."""

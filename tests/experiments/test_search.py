@@ -1,0 +1,248 @@
+"""Searches of real models, through the command line and without any store."""
+
+import json
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mlflow import MlflowClient
+
+import qagg as library
+from qagg.errors import NoSteadyStateError
+from qagg.experiments.config.plan import plans
+from qagg.experiments.running.tasks import JOB, Task, perform
+from qagg.experiments.searching.jobs import Jobs
+from qagg.search.engine import Search
+from tests.driver import numbers, page_text, wait_for
+from tests.experiments.tracking.stores import plain_database
+from tests.search.peers import time_in_queue
+
+SERVERS = "model.stations.app.servers"
+QUEUE = f"""\
+defaults: [model: network, aggregate: fes]
+model:
+  classes: {{web: {{arrival_rate: 3.5}}}}
+  stations: {{app: {{service: {{mean: 1}}}}}}
+  routing: {{web: {{source: app, app: exit}}}}
+  submodel: [app]
+search:
+  over: {{{SERVERS}: "range(1,13)"}}
+  minimize: {{{SERVERS}: 10}}
+  require: {{response_time.web: {{max: 1.2}}}}
+"""
+
+
+def best_of(rows):
+    (best,) = [row for row in rows if row["best"]]
+    return best
+
+
+def in_memory(*arguments):
+    def compute(jobs):
+        return [perform(Task(JOB, planned.id, planned.job)).result for planned in jobs]
+
+    (plan,) = plans(arguments, multirun=False)
+    jobs = Jobs(plan.search, compute, compute, None, print)
+    search = Search(plan.search.space, plan.search.goal, jobs, np.random.default_rng(0))
+    search.run()
+    return search
+
+
+def random_tandem(rng):
+    """The cheapest population and speed that reach a throughput, and the cost by brute force."""
+    scv, rate = round(rng.uniform(0.5, 8), 1), round(rng.uniform(0.8, 1.5), 2)
+    price, speeds = int(rng.integers(2, 12)), [1, 1.25, 1.5, 2]
+    designs = [(jobs, speed) for jobs in range(1, 7) for speed in speeds]
+    solved = [library.solve(library.tandem(n, [s, rate], [scv, 1]), "exact") for n, s in designs]
+    throughputs = [measures["throughput.queue2"] for measures in solved]
+    least = round(rng.uniform(min(throughputs), max(throughputs)), 4)
+    arguments = [
+        *(f"model.scv=[{scv},1]", f"model.rates=[1,{rate}]", "search.over.model.jobs=range(1,7)"),
+        f"search.over.model.rates.0={','.join(map(str, speeds))}",
+        f"search.minimize={{model.jobs:1,model.rates.0:{price}}}",
+        f"search.require.throughput.queue2.min={least}",
+    ]
+    costs = [n + price * s for (n, s), x in zip(designs, throughputs, strict=True) if x >= least]
+    return arguments, min(costs)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_random_search_finds_the_cost_that_brute_force_does(monkeypatch, seed):
+    arguments, least = random_tandem(np.random.default_rng(seed))
+    evaluate, bias = library.Fes.evaluate, (1.2, 0.8)[seed % 2]
+
+    def biased(*given):
+        answer = evaluate(*given)
+        return replace(answer, values={key: bias * value for key, value in answer.values.items()})
+
+    for method in (evaluate, biased):
+        monkeypatch.setattr(library.Fes, "evaluate", method)
+        search = in_memory("reference=exact", *arguments)
+        assert search.standings.costs[search.standings.best].expected == pytest.approx(least)
+
+
+def test_a_search_is_a_sweep_with_an_answer(qagg):
+    assert time_in_queue(6, 3.5) < 1.2 < time_in_queue(5, 3.5)
+    finished = qagg.sweep(qagg.write("queue.yaml", QUEUE))
+    best = best_of(finished.rows)
+    assert (best[SERVERS], best["objective"], best["proven"]) == (6, 60, True)
+    assert (best["designs_screened"], best["designs_confirmed"]) == (12, len(finished.rows))
+    assert [row["feasible"] for row in finished.rows] == [r[SERVERS] >= 6 for r in finished.rows]
+    assert f"The best design is {SERVERS}=6 (objective 60)" in finished.out
+    assert f"The nearest cheaper design, {SERVERS}=5 (objective 50), has" in finished.out
+    assert qagg.statuses() == ["FINISHED"] * len(finished.rows)
+    run = qagg.client().get_run(best["run_id"])
+    assert (run.data.metrics["best"], run.data.metrics["objective"]) == (1, 60)
+    assert run.info.run_name.endswith("servers=6")
+
+    qagg("report", "queue", "export=stored.json")
+    assert numbers(json.loads((qagg.folder / "stored.json").read_text())) == numbers(finished.rows)
+    qagg("report", "queue", "export=stored.html")
+    page = (qagg.folder / "stored.html").read_text()
+    assert "The best design is" in page_text(page)
+    assert "<img" in page
+
+    (saved,) = (qagg.folder / "runs/sweeps").glob("*/*/study.yaml")
+    again = qagg.sweep(saved).rows
+    assert numbers(again) == numbers(finished.rows)
+    assert all(row["reused"] for row in again)
+
+
+@pytest.mark.parametrize(
+    ("override", "said"),
+    [
+        ("search.require.response_time.web.max=0.5", f"The nearest miss, {SERVERS}=12"),
+        (f"{SERVERS}=1,2,3", f"The nearest miss, {SERVERS}=3 (objective 30), is overloaded"),
+    ],
+)
+def test_nothing_feasible_shows_the_nearest_miss_and_exits_with_3(qagg, override, said):
+    finished = qagg.sweep(qagg.write("queue.yaml", QUEUE), override, status=3)
+    assert said in finished.out
+    assert not any(row["best"] or row["feasible"] for row in finished.rows)
+    assert "FAILED" not in qagg.statuses()
+
+
+def test_overload_that_only_solving_shows_is_no_failed_job(qagg, monkeypatch):
+    solve = library.solving.solve
+
+    def filling_up(model, *rest):
+        if getattr(model.stations[0], "servers", 0) == 6:
+            raise NoSteadyStateError("The queue at app grows without bound.")
+        return solve(model, *rest)
+
+    monkeypatch.setattr(library.solving, "solve", filling_up)
+    rows = qagg.sweep(qagg.write("queue.yaml", QUEUE)).rows
+    assert best_of(rows)[SERVERS] == 7
+    assert [row[SERVERS] for row in rows if "overloaded" in row] == [6]
+    assert "FAILED" not in qagg.statuses()
+
+
+def test_how_much_traffic_fits_is_found_without_an_aggregate(qagg):
+    search = "search={over:{model.classes.web.arrival_rate:{low:0,high:5}},maximize:throughput.web}"
+    limit = "search.require.response_time.web.max=4"
+    study = qagg.write("queue.yaml", QUEUE.partition("search:")[0])
+    best = best_of(qagg.sweep(study, "aggregate=none", search, limit).rows)
+    assert best["model.classes.web.arrival_rate"] == pytest.approx(1 - 1 / 4, abs=2e-4)
+    assert not best["proven"]
+
+
+def test_a_percentile_is_settled_by_simulation(qagg):
+    # In M/M/1 the response time is exponential, so its 95th percentile is ln 20 over the slack.
+    study = QUEUE.partition("search:")[0].replace("mean: 1", "rate: 9")
+    rate, key = "model.stations.app.service.rate", "response_time_p95.web"
+    arguments = [f"search.over.{rate}=range(1,12)", f"search.minimize={rate}"]
+    arguments.append("simulation.precision=0.03")
+    finished = qagg.sweep(qagg.write("q.yaml", study), *arguments, f"search.require.{key}.max=1")
+    best = best_of(finished.rows)
+    assert best[rate] == 7
+    assert best[f"reference.{key}"] == pytest.approx(np.log(20) / 3.5, rel=0.06)
+    assert "The reference is simulated" in finished.err
+
+
+def test_mirrored_lines_are_simulated_longer_and_tied(qagg):
+    line = ["model=production-blocking", "reference=simulation", "simulation.precision=0.05"]
+    search = ["search.over.model.capacities=[1,3,2,1],[1,1,2,3]", "search.maximize=throughput"]
+    rows = qagg.sweep(*line, "model.nodes=4", *search, "name=line").rows
+    assert sorted(row["verdict"] for row in rows) == ["best", "tied"]
+    assert len({(row["seed"], row["simulation.horizon"]) for row in rows}) == 1
+    assert len(qagg.statuses()) == 2 * 4
+    qagg("report", "line", "export=stored.json")
+    assert len(json.loads((qagg.folder / "stored.json").read_text())) == 2
+
+
+def test_each_point_of_a_sweep_is_a_search_of_its_own(qagg):
+    rate = "model.classes.web.arrival_rate"
+    rows = qagg.sweep(qagg.write("queue.yaml", QUEUE), f"{rate}=0.1,3.5").rows
+    assert [(row[rate], row[SERVERS]) for row in rows if row["best"]] == [(0.1, 1), (3.5, 6)]
+
+
+def test_a_store_that_is_not_qaggs_own_gets_the_verdicts_too(qagg, monkeypatch, empty_database):
+    uri = f"sqlite:///{plain_database(empty_database, qagg.folder / 'theirs.db')}"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    best = best_of(qagg.sweep(qagg.write("queue.yaml", QUEUE), f"{SERVERS}=5,6").rows)
+    data = MlflowClient(uri).get_run(best["run_id"]).data
+    assert (data.metrics["best"], data.tags["verdict"]) == (1, "best")
+
+
+def test_an_interval_of_servers_means_whole_numbers(tmp_path):
+    (tmp_path / "a.yaml").write_text(QUEUE)
+    (tmp_path / "b.yaml").write_text(
+        f"defaults: [a]\nsearch.over: {{{SERVERS}: {{low: 2, high: 5}}}}"
+    )
+    (plan,) = plans([str(tmp_path / "b.yaml")], multirun=False)
+    assert plan.search.space.axes[0].values == (2, 3, 4, 5)
+
+
+def test_a_killed_search_resumes_without_computing_a_confirmed_design_again(qagg):
+    slow = ("simulation.horizon=30000", "simulation.warmup=100", "simulation.precision=null")
+    arguments = (qagg.write("queue.yaml", QUEUE), "reference=simulation", *slow)
+    process = qagg.start(*arguments, "workers=1")
+    wait_for(qagg.statuses)
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    recorded = len(qagg.statuses())
+    rows = qagg.sweep(*arguments).rows
+    assert sum(row["reused"] for row in rows) == recorded
+    assert len(qagg.statuses()) == len(rows)
+    assert best_of(rows)[SERVERS] == 6
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("search.over.model.jobz=1,2", "model.jobz"),
+        ("search.over.model.stations.ap.servers=1,2", "Did you mean app?"),
+        ("search.over.model.stations.app.serves=1,2", "Did you mean servers?"),
+        ("search.over.seed=1,2", "is no part of a design"),
+        (f"search.over.{SERVERS}=range(5,5)", "sweeps over nothing"),
+        (f"search.over.{SERVERS}=range(0,5)", "servers=0"),
+        (f"search.over.{SERVERS}={{low:5,high:2}}", "is an empty interval"),
+        (f"search.over.{SERVERS}={{min:1,max:2}}", "Choose from: low, high"),
+        (f"search.over.{SERVERS}={{total:9}}", "no list of places"),
+        (f"search.over.{SERVERS}=null", "nothing that may vary"),
+        ("search.minimize=cost", "no job gives this key"),
+        ("search.maximize=thruput.web", "Did you mean throughput.web?"),
+        ("search.minimize=model.stations.app.speed", "gives this key no value"),
+        ("search.minimize=null", "needs either minimize or maximize"),
+        ("search.require.response_time.wbe.max=1", "Did you mean response_time.web?"),
+        ("search.require.response_time.web=1", "needs a limit"),
+        ("search.require.response_time.web.min=2", "can never hold"),
+        ("search.requires=1", "Did you mean require?"),
+        ("search.require.response_time_p95.web.max=1 reference=exact", "reference=simulation"),
+        ("reference=none", "confirms its designs with the reference"),
+        ("aggregate=cram", "does not apply"),
+        ("seed=range(101)", "101 searches"),
+        (f"{SERVERS}=range(1,99999) search.over.model.details=range(99999)", "1,000,000,000"),
+        ("experiment=search-buffers search.over.model.capacities.total=5", "has at least 1"),
+        ("experiment=search-buffers search.over.model.capacities.total=1e6", "10,000"),
+        (
+            "experiment=search-buffers model.rates=1 model.nodes=99 "
+            "search.over.model.capacities.total=999",
+            "the limit is about 10^40",
+        ),
+    ],
+)
+def test_a_mistake_in_a_search_is_named_before_computing(qagg, arguments, named):
+    study = [] if arguments.startswith("experiment") else [qagg.write("queue.yaml", QUEUE)]
+    assert named in qagg.refusal(*study, *arguments.split())
