@@ -1,13 +1,16 @@
 """The decorator for hot loops: numba, compiled once and cached on disk."""
 
 import contextlib
+import functools
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from qagg.clock import STOPWATCH
 from qagg.fingerprints import fingerprint
@@ -31,13 +34,40 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     # Where neither the install nor the user's cache folder can be written, nothing is cached.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function)
+        compiled.compile = functools.partial(compiled._cache.in_turn, compiled.compile)
     return compiled
 
 
+# For code in a hot loop: it allocates nothing, so arrays need no reference counts.
+inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Unless told otherwise, numba lets a function inherit forceinline from its first caller.
+called = kernel(_nrt=False, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 class _Cache(FunctionCache):
-    """numba would take a named tuple whose fields were reordered for the same type."""
+    """Of the workers that need a kernel at once, one compiles it and the others load its work."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock_file = Path(self.cache_path, f"{function.__module__}.{function.__name__}.lock")
+        self._held = contextlib.ExitStack()
+
+    def in_turn(self, load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
+        with global_compiler_lock, self._held:
+            return load_or_compile(signature)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """A kernel is locked before those that it calls, so no two workers can deadlock."""
+        if (loaded := super().load_overload(signature, context)) is not None:
+            return loaded
+        from filelock import FileLock
+
+        with contextlib.suppress(OSError, NotImplementedError):  # A file system without locks.
+            self._held.enter_context(FileLock(self._lock_file, is_singleton=True))
+        return super().load_overload(signature, context)
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        """numba would take a named tuple whose fields were reordered for the same type."""
         arguments = getattr(signature, "args", signature)
         return *super()._index_key(signature, codegen), _field_names(arguments)
 
