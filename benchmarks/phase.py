@@ -1,32 +1,34 @@
-"""The default phase fit of 200,000 events, for each submodel of the transfer experiment."""
+"""The default phase fit beside the release's, for each submodel of the transfer experiment."""
 
-import time
-from dataclasses import replace
-
+from benchmarks import release
 from benchmarks.timing import report
-from qagg.aggregates.phase import TraceFit
+
+CASES = ("bursty", "regular", "mixed", "limited")
+# It records the trace and fits it on one thread, after a small fit that compiles.
+_FIT = """
+import dataclasses, json, sys, time
 from qagg.experiments.config.plan import plans
+from qagg.threads import budget
 
-EVENTS = 200_000
-_ONE_LOOP = ("model.classes.jobs.jobs=5", "model.stations.outer.service.rate=1.3")
-
-
-def _fits() -> dict[str, TraceFit]:
-    arguments = ["experiment=learned-transfer", "aggregate=phase", f"training.events={EVENTS}"]
-    (plan,) = plans([*arguments, *_ONE_LOOP], multirun=False)
-    return {planned.job.config["case"]: planned.job.problem().fit() for planned in plan.jobs}
+one_loop = ["model.classes.jobs.jobs=5", "model.stations.outer.service.rate=1.3"]
+(plan,) = plans(["experiment=learned-transfer", "aggregate=phase", *one_loop], multirun=False)
+(fit,) = [p.job.problem().fit() for p in plan.jobs if p.job.config["case"] == sys.argv[1]]
+with budget(1):
+    dataclasses.replace(fit, events=200).run()
+    start = time.process_time()
+    (fitted,) = fit.run()["repeats"]
+print(json.dumps([time.process_time() - start, fitted["diagnostics"]["structure"]]))
+"""
 
 
 def main() -> None:
-    fits = _fits()
-    replace(fits["regular"], events=200).run()  # Compiles.
-    for name, fit in fits.items():
-        wall, cpu = time.perf_counter(), time.process_time()
-        (fitted,) = fit.run()["repeats"]
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        chosen = "{structure}, {phases} phases".format(**fitted["diagnostics"])
-        detail = f"{cpu:.0f} CPU-seconds; {chosen}"
-        report(f"Seconds to fit {EVENTS:,} events of {name}", wall, "aim 60 on two cores", detail)
+    totals = [0.0, 0.0]
+    for case in CASES:
+        (now, chosen), (then, _) = (release.run(_FIT, old, case) for old in (False, True))
+        totals = [totals[0] + now, totals[1] + then]
+        detail = f"{now:.1f} and {then:.1f} CPU-seconds; {chosen}"
+        report(f"Times as fast as the release's fit of {case}", then / now, "aim 3", detail)
+    report("Times as fast over all four", totals[1] / totals[0], "aim 3")
 
 
 if __name__ == "__main__":

@@ -77,6 +77,13 @@ def _add_scaled(typing: Any, base: Any, factor: Any, vector: Any) -> Any:
     return _lanes(_lanes, types.float64, _lanes), emit
 
 
+def _lane(typing: Any, vector: Any, position: Any) -> Any:
+    """One of the eight numbers. It is quick only where `position` is known when compiling."""
+    return types.float64(_lanes, types.intp), lambda _, builder, __, args: builder.extract_element(
+        *args
+    )
+
+
 def _total(typing: Any, vector: Any) -> Any:
     """The sum of the eight numbers."""
 
@@ -95,4 +102,5 @@ zeros: Any = intrinsic(_zeros)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 add_scaled: Any = intrinsic(_add_scaled)
+lane: Any = intrinsic(_lane)
 total: Any = intrinsic(_total)

@@ -23,8 +23,8 @@ PRIOR = 0.01
 MAX_RATE = 200.0
 
 _MEMORY = 20
-# Progress is judged over so many iterations, or over fewer where each is this much work.
-_WINDOW, _SHORT_WINDOW, _COSTLY = 8, 3, 1e8
+# Progress is judged over so many iterations, or over fewer where those take more than this work.
+_WINDOW, _SHORT_WINDOW, _WINDOW_WORK = 8, 3, 6e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,17 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Climb:
-    """Where an ascent ended, and its objective at the start and after each iteration."""
+    """Where an ascent ended, and its objective at the start and after each iteration.
+
+    Attributes:
+        curvature: What it learned of the objective's shape, with which another ascent can go on.
+    """
 
     structure: Structure
     point: Point
     curve: list[float]
     converged: bool
+    curvature: "Curvature"
 
     @property
     def entries(self) -> np.ndarray:
@@ -88,11 +93,24 @@ class Ascent:
         return self.evaluate(point.parameters * ratios)
 
     def climb(
-        self, start: np.ndarray, iterations: int, tolerance: float, plain: int = 1, window: int = 0
+        self,
+        start: np.ndarray,
+        iterations: int,
+        tolerance: float,
+        plain: int = 1,
+        window_work: float = _WINDOW_WORK,
+        known: "Curvature | None" = None,
     ) -> Climb:
-        """Ascend until `window` iterations gain less than `tolerance`. The first `plain` are EM."""
-        window = window or (_SHORT_WINDOW if self.likelihood.work > _COSTLY else _WINDOW)
-        point, memory = self.evaluate(start), _Memory(len(start))
+        """Ascend until a few iterations gain less than `tolerance`. The first `plain` are EM.
+
+        Args:
+            window_work: The work that those few iterations may take.
+            known: The curvature that an earlier ascent found for the same parameters.
+        """
+        # With a step known for every parameter, one small gain means that little is left.
+        shortest = 1 if known is not None and known.count >= len(start) else _SHORT_WINDOW
+        window = min(max(int(window_work // self.likelihood.work), shortest), _WINDOW)
+        point, memory = self.evaluate(start), Curvature(len(start), self.likelihood.events, known)
         curve = [point.objective]
         converged = False
         while len(curve) <= iterations and not converged and math.isfinite(point.objective):
@@ -101,14 +119,14 @@ class Ascent:
                 memory.forget()
                 better = self.em_step(point)
             if not better.objective > point.objective:
-                return Climb(self.structure, point, curve, math.isfinite(better.objective))
+                return Climb(self.structure, point, curve, math.isfinite(better.objective), memory)
             memory.learn(point, better)
             point = better
             curve.append(point.objective)
             converged = _level(curve[plain:], tolerance, window)
-        return Climb(self.structure, point, curve, converged)
+        return Climb(self.structure, point, curve, converged, memory)
 
-    def _leap(self, point: Point, memory: "_Memory") -> Point | None:
+    def _leap(self, point: Point, memory: "Curvature") -> Point | None:
         roots = np.sqrt(point.parameters)
         rising = point.gains > point.exposures
         pinned = np.where(rising, point.parameters >= MAX_RATE, point.parameters <= self.floor)
@@ -127,12 +145,16 @@ def _level(curve: list[float], tolerance: float, window: int) -> bool:
     return slow or (len(curve) > 2 and curve[-1] - curve[-3] < tolerance / 40)
 
 
-class _Memory:
+class Curvature:
     """The latest steps in the roots, with the fall of the gradient along each."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, events: int, known: "Curvature | None" = None) -> None:
         self.steps, self.falls = np.zeros((2, _MEMORY, size))
-        self.count = 0
+        self.count, self.events = 0, events
+        if known is not None:
+            # The objective is a sum over events, so its curvature grows with their number.
+            self.steps[:], self.falls[:] = known.steps, known.falls * (events / known.events)
+            self.count = known.count
 
     def forget(self) -> None:
         self.count = 0

@@ -1,6 +1,7 @@
 """A trace as gaps between events, cut into segments that can be held out or skipped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,14 @@ class Events:
         populations: The jobs present during the gap.
         kinds: ARRIVAL, DEPARTURE, or WAIT for the end of the observation.
         bounds: Where each segment starts, and where the last ends.
+        encodings: Where likelihoods keep these events as symbols, for the next to use.
     """
 
     gaps: np.ndarray
     populations: np.ndarray
     kinds: np.ndarray
     bounds: np.ndarray
+    encodings: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.gaps)

@@ -10,9 +10,10 @@ import numpy as np
 from qagg.errors import InputError, SolverError
 from qagg.learning.iohmm.precise import probability_text
 from qagg.learning.phase.ascent import PRIOR, Ascent, Climb
+from qagg.learning.phase.encoding import EXACT
 from qagg.learning.phase.events import Events, untied
 from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
-from qagg.learning.phase.likelihood import EXACT, Likelihood
+from qagg.learning.phase.likelihood import Likelihood
 from qagg.learning.phase.search import search
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.learning.phase.structures import Structure
@@ -25,6 +26,12 @@ MIN_DEPARTURES = 10
 
 # The backward pass keeps a whole segment in memory.
 _SEGMENT_EVENTS = 50_000
+_TOLERANCE_A_PARAMETER = 0.02
+# The last ascent judges its progress over as many iterations as take this much work.
+_WINDOW_WORK = 2e8
+# Exact gaps move the parameters by far less than their standard errors. Past this much work for an
+# iteration, they serve only to compute the likelihood.
+_EXACT_WORK = 5e7
 _UNFINISHED = "The fit was still improving. Raise aggregate.iterations."
 _TOO_SMALL = (
     "The system has more hidden structure than the largest stand-in tried could hold. Trust the "
@@ -148,14 +155,19 @@ def _time_unit(events: Events) -> float:
 
 def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb]:
     """Refit to all events: first with rounded gaps, which is cheap, then with the exact ones."""
-    structure, tolerance = chosen.structure, 0.2 + 2e-6 * len(events)
-    start = chosen.point.parameters
-    rough = Ascent(Likelihood(events, structure)).climb(start, iterations, tolerance)
+    structure, start = chosen.structure, chosen.point.parameters
+    tolerance = 0.2 + 2e-6 * len(events) + _TOLERANCE_A_PARAMETER * len(start)
+    rounded = Ascent(Likelihood(events, structure))
+    rough = rounded.climb(start, iterations, tolerance, 0, _WINDOW_WORK, chosen.curvature)
     # Without the prior the likelihood itself rises. A floor takes over the prior's job.
     start = rough.point.parameters
     floor = np.minimum(start, PRIOR / rough.point.exposures)
     exact = Ascent(Likelihood(events, structure, EXACT), 0.0, floor)
-    climb = exact.climb(start, iterations, tolerance, plain=0, window=1)
+    if exact.likelihood.work > _EXACT_WORK:
+        reached = float(exact.likelihood.by_segment(rough.entries).sum())
+        climb = replace(rough, point=replace(rough.point, objective=reached), curve=[reached])
+    else:
+        climb = exact.climb(start, iterations, tolerance, 0, 0, rough.curvature)
     if not math.isfinite(climb.point.objective):
         raise SolverError("The fitted stand-in cannot explain the trace. Try aggregate.phases=1.")
     return rough, climb

@@ -1,4 +1,4 @@
-"""The E-step's hot loops.
+"""The hot loops that build the E-step's matrices.
 
 Durations are whole numbers of ticks. The *nodes* are those with at most four significant bits:
 0, 1, ..., 16, 18, ..., 32, 36, ... Any duration is a short sum of nodes, so a trace becomes a
@@ -10,25 +10,23 @@ all products are of non-negative matrices, so defective and stiff generators do 
 
 Matrices are square, with rows padded by zeros to a multiple of LANES. An *adjoint* is the
 transposed derivative of the log-likelihood by a matrix. Blocks differ in size, so all matrices lie
-in one flat table, and `places[symbol]` holds where one starts, the width of its rows, and how many
-phases are possible before and after it.
+in one flat table.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from qagg.jit import kernel
+from qagg.jit import called, inlined, kernel
 from qagg.learning.lanes import LANES, add_scaled, load, store, total, zeros
 
 WAIT, ARRIVAL, DEPARTURE = 0, 1, 2
 KINDS = 3
 PER_OCTAVE = 8
 
-_TINY, _HUGE = 1e-30, 1e30
 
-
-@kernel
+@kernel(_nrt=False)
 def encode(
     ticks: np.ndarray, kinds: np.ndarray, exact: bool, symbols: np.ndarray, ends: np.ndarray
 ) -> int:
@@ -54,19 +52,39 @@ def encode(
     return length
 
 
-@kernel
+@called
 def _add_product(out: np.ndarray, factor: float, left: np.ndarray, right: np.ndarray) -> None:
     phases, width = out.shape
-    for row in range(phases):
-        for lane in range(0, width, LANES):
-            partial = zeros()
+    # Four rows at once share each load, and their sums do not wait for each other.
+    for first in range(0, phases, 4):
+        rows = (
+            first,
+            min(first + 1, phases - 1),
+            min(first + 2, phases - 1),
+            min(first + 3, phases - 1),
+        )
+        for column in range(0, width, LANES):
+            a = b = c = d = zeros()
             for inner in range(phases):
-                partial = add_scaled(partial, left[row, inner], load(right, inner * width + lane))
-            at = row * width + lane
-            store(out, at, add_scaled(load(out, at), factor, partial))
+                k, part = np.uintp(inner), load(right, inner * width + column)
+                a = add_scaled(a, left[np.uintp(rows[0]), k], part)
+                b = add_scaled(b, left[np.uintp(rows[1]), k], part)
+                c = add_scaled(c, left[np.uintp(rows[2]), k], part)
+                d = add_scaled(d, left[np.uintp(rows[3]), k], part)
+            _add_to_row(out, first, column, factor, a)
+            _add_to_row(out, first + 1, column, factor, b)
+            _add_to_row(out, first + 2, column, factor, c)
+            _add_to_row(out, first + 3, column, factor, d)
 
 
-@kernel
+@inlined
+def _add_to_row(out: np.ndarray, row: int, column: int, factor: float, sums: Any) -> None:
+    if row < len(out):
+        at = row * out.shape[1] + column
+        store(out, at, add_scaled(load(out, at), factor, sums))
+
+
+@called
 def _rescale(matrix: np.ndarray) -> float:
     """Scale a matrix so that its entries sum to 1, and return the factor."""
     partial = zeros()
@@ -78,13 +96,13 @@ def _rescale(matrix: np.ndarray) -> float:
     return factor
 
 
-@kernel
+@called
 def _octave(node: int) -> int:
     """The step from `node` to the next is 2 ** octave ticks."""
     return max(node // PER_OCTAVE - 1, 0)
 
 
-@kernel
+@kernel(_nrt=False)
 def square_up(small: np.ndarray, powers: np.ndarray, factors: np.ndarray, logs: np.ndarray) -> None:
     """Fill `powers[k]` with (I + small) ** (2 ** k), over exp(logs[k]). Overwrites `small`."""
     phases, width = small.shape
@@ -107,7 +125,7 @@ def square_up(small: np.ndarray, powers: np.ndarray, factors: np.ndarray, logs: 
         factors[k], logs[k] = 1.0, 0.0
 
 
-@kernel
+@kernel(_nrt=False)
 def square_down(powers: np.ndarray, factors: np.ndarray, adjoints: np.ndarray) -> None:
     """Carry the adjoints of `square_up`'s powers down to the first."""
     for k in range(len(powers) - 1, 0, -1):
@@ -115,7 +133,7 @@ def square_down(powers: np.ndarray, factors: np.ndarray, adjoints: np.ndarray) -
         _add_product(adjoints[k - 1], factors[k], adjoints[k], powers[k - 1])
 
 
-@kernel
+@kernel(_nrt=False)
 def fill_table(
     powers: np.ndarray,
     power_logs: np.ndarray,
@@ -137,7 +155,7 @@ def fill_table(
             _add_product(table[node, kind], 1.0, table[node, WAIT], jumps[kind])
 
 
-@kernel
+@kernel(_nrt=False)
 def unwind_table(
     powers: np.ndarray,
     jumps: np.ndarray,
@@ -157,63 +175,3 @@ def unwind_table(
             octave = _octave(node - 1)
             _add_product(adjoints[node - 1, WAIT], factors[node], powers[octave], waiting)
             _add_product(power_adjoints[octave], factors[node], waiting, table[node - 1, WAIT])
-
-
-@kernel(inline="always")
-def _place(places: np.ndarray, symbol: int) -> tuple[int, int, int, int]:
-    row = np.uintp(symbol)
-    return places[row, 0], places[row, 1], places[row, 2], places[row, 3]
-
-
-@kernel
-def forward(
-    symbols: np.ndarray, places: np.ndarray, table: np.ndarray, laws: np.ndarray, scales: np.ndarray
-) -> float:
-    """The log-likelihood of one segment from the law `laws[0]`. Fills the rest of `laws`."""
-    log_scale, mass = 0.0, 1.0
-    for step in range(len(symbols)):
-        matrix, width, before, after = _place(places, symbols[step])
-        masses = zeros()
-        for lane in range(0, after, LANES):
-            partial = zeros()
-            for phase in range(before):
-                row = load(table, matrix + phase * width + lane)
-                partial = add_scaled(partial, laws[np.uintp(step), np.uintp(phase)], row)
-            store(laws, (step + 1) * laws.shape[1] + lane, partial)
-            masses = add_scaled(masses, 1.0, partial)
-        mass, scales[step] = total(masses), 1.0
-        # Scaling at every step would put a division and a logarithm on the critical path.
-        if not _TINY < mass < _HUGE or step == len(symbols) - 1:
-            if not 1e-290 < mass < np.inf:
-                return -np.inf
-            scales[step] = 1.0 / mass
-            for phase in range(after):
-                laws[step + 1, phase] /= mass
-            log_scale += math.log(mass)
-    return log_scale
-
-
-@kernel
-def backward(
-    symbols: np.ndarray,
-    places: np.ndarray,
-    transposed: np.ndarray,
-    laws: np.ndarray,
-    scales: np.ndarray,
-    adjoints: np.ndarray,
-) -> None:
-    """Add one segment's share to the table's `adjoints`, after `forward`."""
-    stride = laws.shape[1]
-    future = np.ones((2, stride))
-    for step in range(len(symbols) - 1, -1, -1):
-        matrix, width, before, after = _place(places, symbols[step])
-        now = step & 1
-        for lane in range(0, before, LANES):
-            past = add_scaled(zeros(), scales[step], load(laws, step * stride + lane))
-            partial = zeros()
-            for phase in range(after):
-                at = matrix + phase * width + lane
-                weight = future[np.uintp(1 - now), np.uintp(phase)]
-                partial = add_scaled(partial, weight, load(transposed, at))
-                store(adjoints, at, add_scaled(load(adjoints, at), weight, past))
-            store(future, now * stride + lane, add_scaled(zeros(), scales[step], partial))

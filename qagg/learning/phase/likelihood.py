@@ -1,26 +1,24 @@
 """The likelihood of the departures given the arrivals, and the E-step."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from qagg.learning.phase import kernels
+from qagg.learning.phase.encoding import ROUNDED, encoding
 from qagg.learning.phase.events import Events
-from qagg.learning.phase.kernels import DEPARTURE, KINDS
+from qagg.learning.phase.kernels import KINDS
+from qagg.learning.phase.passes import Matrices, Segments, Workspace, run_segments
 from qagg.learning.phase.structures import Structure
 from qagg.learning.phase.table import Table, aligned, lay_out, padded
 from qagg.threads import checkpoint, map_threads
 
-# Ticks in a median gap. Rounded gaps serve the search; exact ones are good to five digits.
-ROUNDED, EXACT = 2**7, 2**16
-# In typical gaps. Longer ones would only drown the rest of the likelihood in rounding errors.
-_LONGEST_GAP = 1e12
 # Work is counted in multiplications. These are the fixed costs of a symbol and of a block.
 _SYMBOL_WORK, _BLOCK_WORK = 15, 100_000
 # The work from which on a pass is split in 2, and in 4. The split must not depend on the threads
 # at hand, or the rounding of the sums would.
 _WORTH_SHARING = (4e6, 1e9)
+# Python can notice Ctrl-C after so many.
+_SYMBOLS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -39,27 +37,17 @@ class Expectation:
 
 
 class Likelihood:
-    """`events` spelled as symbols for one structure. Holds no parameters."""
+    """`events` as symbols for one structure. Holds no parameters."""
 
     def __init__(self, events: Events, structure: Structure, resolution: int = ROUNDED) -> None:
-        self.structure, speeds = structure, structure.speed(events.populations)
-        gaps = events.gaps * speeds
-        positive = gaps[(gaps > 0) & (events.populations > 0)]
-        median = float(np.median(positive)) if len(positive) else float(gaps.max()) or 1.0
-        self.tick = median / resolution
-        ticks = np.minimum(gaps / self.tick, _LONGEST_GAP * resolution)
-        symbols, ends = _encoded(ticks, events.kinds, resolution > ROUNDED)
-        levels = np.minimum(events.populations, structure.levels)
-        owners = np.repeat(levels, np.diff(ends))
-        nodes = np.ones(structure.levels + 1, dtype=np.int32)
-        np.maximum.at(nodes, owners, symbols // KINDS + 1)
+        self.structure, self.events = structure, len(events)
+        encoded = encoding(events, structure.speed, structure.levels, resolution)
+        self.tick, self.symbols, self.bounds, nodes, uses, self.log_speeds = encoded
         self.blocks, self.places = lay_out(nodes, np.count_nonzero(structure.starts, axis=1))
-        self.symbols = (symbols + KINDS * (np.cumsum(nodes) - nodes)[owners]).astype(np.int32)
-        self.bounds, self.first_levels = ends[events.bounds], levels[events.bounds[:-1]]
-        uses = np.bincount(self.symbols, minlength=len(self.places))
+        first_levels = np.minimum(events.populations[events.bounds[:-1]], structure.levels)
+        first_laws = structure.starts[first_levels]
+        self.segments = Segments(self.symbols, self.bounds, first_laws, self.places)
         self.uses = uses.reshape(-1, KINDS).sum(axis=1)
-        log_speeds = np.log(speeds) * (events.kinds == DEPARTURE)
-        self.log_speeds = np.add.reduceat(log_speeds, events.bounds[:-1])
         passing = int(uses @ (_SYMBOL_WORK + self.places[:, 1] * self.places[:, 2]))
         self.work = passing + sum(_BLOCK_WORK + block.work for block in self.blocks)
         shares = min(2 ** int(np.searchsorted(_WORTH_SHARING, passing)), events.segments)
@@ -80,32 +68,25 @@ class Likelihood:
 
     def _passes(self, table: Table, transposed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The segments' scaled log-likelihoods, and with `transposed` the table's adjoints."""
-        logs = np.empty(len(self.first_levels))
-        longest, phases = int(np.diff(self.bounds).max()), self.structure.phases
+        logs = np.empty(len(self.bounds) - 1)
+        longest, width = int(np.diff(self.bounds).max()), padded(self.structure.phases)
+        transposed = np.zeros(0) if transposed is None else transposed
+        stride = max(_SYMBOLS_AT_ONCE // longest, 1)
 
-        def run(segments: np.ndarray) -> np.ndarray:
-            laws, scales = aligned((longest + 1, padded(phases))), np.empty(longest)
-            adjoints = aligned((0,) if transposed is None else transposed.shape)
-            for segment in segments.tolist():
+        def run(share: np.ndarray) -> np.ndarray:
+            room = Workspace(aligned((longest + 1, width)), np.empty(longest), aligned((2, width)))
+            matrices, end = (
+                Matrices(table.matrices, transposed, aligned(transposed.shape)),
+                share[-1] + 1,
+            )
+            for first in range(share[0], end, stride):
                 checkpoint()
-                spelled = self.symbols[self.bounds[segment] : self.bounds[segment + 1]], self.places
-                laws[0, :phases] = self.structure.starts[self.first_levels[segment]]
-                logs[segment] = kernels.forward(*spelled, table.matrices, laws, scales)
-                if transposed is not None and math.isfinite(logs[segment]):
-                    kernels.backward(*spelled, transposed, laws, scales, adjoints)
-            return adjoints
+                run_segments(
+                    self.segments, first, matrices, room, logs[first : min(first + stride, end)]
+                )
+            return matrices.adjoints
 
         total, *others = map_threads(run, self.shares) if self.shares[1:] else [run(self.shares[0])]
         for adjoints in others:
             total += adjoints
         return logs, total
-
-
-def _encoded(ticks: np.ndarray, kinds: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The symbols of all events, and where each event's symbols start and end."""
-    symbols, ends = np.empty(len(ticks), dtype=np.int32), np.zeros(len(ticks) + 1, dtype=np.int64)
-    length = kernels.encode(ticks, kinds, exact, symbols, ends[1:])
-    if length > len(symbols):
-        symbols = np.empty(length, dtype=np.int32)
-        kernels.encode(ticks, kinds, exact, symbols, ends[1:])
-    return symbols, ends

@@ -98,16 +98,24 @@ def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
     beyond = departures[_usable_levels(trials)[-1] + 1 :].sum()
     # Where levels cover the populations they do a speed's job, and better.
     options = [CONSTANT, single.structure.speed][: 2 if beyond > 0.05 * departures.sum() else 1]
-    return _simplest_best(
-        _more_phases(trials, _afresh(trials, sizes[0], speed), sizes[1:])
-        for speed in dict.fromkeys(options)
-    )
+    return _simplest_best(_first_rungs(trials, sizes, speed) for speed in dict.fromkeys(options))
+
+
+def _first_rungs(trials: Trials, sizes: list[int], speed: Speed) -> Candidate:
+    """The sizes are compared with few levels, and only the best of them is given more."""
+    best = _afresh(trials, sizes[0], speed)
+    for phases in sizes[1:]:
+        larger = _afresh(trials, phases, speed)
+        if not larger.beats(best):
+            return _more_levels(trials, best)
+        best = _after(best, larger)
+    return replace(_more_levels(trials, best), growing=best.growing)
 
 
 def _afresh(trials: Trials, phases: int, speed: Speed) -> Candidate:
     """A fit from random starts with few levels, where the phases mean the same at all of them."""
     shape = structures.free(phases, _usable_levels(trials)[:2][-1], speed=speed)
-    return _more_levels(trials, trials.race(shape, trials.random_starts(shape)))
+    return trials.race(shape, trials.random_starts(shape))
 
 
 def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate:
@@ -117,7 +125,7 @@ def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate
             break
         shape = _like(best.structure, phases=phases)
         split = trials.train(shape, _grown(best, shape, trials.rng))
-        larger = _simplest_best([_afresh(trials, phases, shape.speed), split])
+        larger = _simplest_best([_more_levels(trials, _afresh(trials, phases, shape.speed)), split])
         if not larger.beats(best):
             return replace(best, growing=False)
         best = _after(best, _more_levels(trials, split) if larger is split else larger)
@@ -258,11 +266,14 @@ def _shape_network(trials: Trials, families: Iterable[str]) -> _Shaped | None:
         guesses = [guess for guess in near if (guess[0], limit) not in seen]
         seen |= {(shape, limit) for shape, _ in guesses}
         tight = map_threads(partial(_tight, trials, limit=limit), guesses)
-        leaders = {
-            shape: candidate
-            for (shape, _), candidate in zip(guesses, tight, strict=True)
-            if _worth(candidate) > _worth(best.tight)
-        }
+        leaders = _leaders(dict(zip((shape for shape, _ in guesses), tight, strict=True)), best)
+
+
+def _leaders(tight: dict[Shape, Candidate | None], best: _Shaped) -> dict[Shape, Candidate | None]:
+    """The changes that pay, less those that another change certainly beats."""
+    paying = {shape: c for shape, c in tight.items() if c and _worth(c) > _worth(best.tight)}
+    top = max(paying.values(), key=_worth, default=best.tight)
+    return {shape: c for shape, c in paying.items() if not top.beats(c, _SURE)}
 
 
 def _tight(trials: Trials, guess: Guess, limit: int) -> Candidate | None:

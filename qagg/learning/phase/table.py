@@ -45,7 +45,7 @@ def lay_out(nodes: np.ndarray, possible: np.ndarray) -> tuple[list[Block], np.nd
     blocks: list[Block] = []
     places = []
     for level, (count, own) in enumerate(zip(nodes.tolist(), possible.tolist(), strict=True)):
-        size = int(possible[: level + 2].max())
+        size = int(possible.max() if possible.max() <= LANES else possible[: level + 2].max())
         block = Block(blocks[-1].end if blocks else 0, (count, KINDS, size, padded(size)), own)
         place = np.empty((count, KINDS, 4), dtype=np.int64)
         place[:] = 0, padded(size), own, own
@@ -63,7 +63,7 @@ class Table:
 
     def __init__(self, entries: np.ndarray, tick: float, blocks: list[Block]) -> None:
         self.shape, self.blocks = entries.shape, blocks
-        self.matrices = aligned((blocks[-1].end,))
+        self.matrices = aligned((blocks[-1].end + LANES,))  # A narrow pass may read one row more.
         self._parts = [
             _Part(own, tick, block.possible, block.of(self.matrices))
             for own, block in zip(entries, blocks, strict=True)

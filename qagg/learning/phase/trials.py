@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from qagg.learning.phase.ascent import Ascent, Climb
+from qagg.learning.phase.ascent import Ascent, Climb, Curvature
 from qagg.learning.phase.events import Events
 from qagg.learning.phase.likelihood import Likelihood
 from qagg.learning.phase.settings import PhaseSettings
@@ -16,9 +17,10 @@ from qagg.threads import map_threads
 # Restarts race on a sample; only the winner sees the training part.
 _SAMPLE_EVENTS = 24_000
 _TRAINING_EVENTS = 150_000
-_RACE_ITERATIONS = 60
+_FIRST_HEAT, _LATER_HEATS = 10, (12, 30)
 _TRAINING_ITERATIONS = 150
-_TOLERANCE = 1.0
+# Fitting noise gains about half a unit for each parameter, so a small part of that is no progress.
+_TOLERANCE, _TOLERANCE_A_PARAMETER = 1.0, 0.1
 # A costly ascent stops after this much work, once it has had so many iterations.
 _ASCENT_WORK, _LEAST_ITERATIONS = 3 * 10**9, 8
 
@@ -99,36 +101,65 @@ class Trials:
 
     def race(self, structure: Structure, starts: Sequence[np.ndarray]) -> Candidate:
         """Climb from each of the cold `starts` on the sample, and train the winner."""
-        racing = Ascent(Likelihood(self.sample, structure))
-        winner = self._best(racing, starts, _RACE_ITERATIONS, plain=4)
-        return self.train(structure, winner.point.parameters, winner.gains(len(self.sample)))
+        return self.train_on(structure, *self.winner(structure, starts))
 
-    def train(
-        self, structure: Structure, start: np.ndarray, gains: tuple[float, ...] = ()
-    ) -> Candidate:
-        """Climb from `start` on the training part. `gains` are those that led to `start`."""
+    def winner(
+        self, structure: Structure, starts: Sequence[np.ndarray]
+    ) -> tuple[Climb, tuple[float, ...]]:
+        """The best climb on the sample, and its gains. Half the starts drop out in each heat."""
+        racing = Ascent(Likelihood(self.sample, structure))
+        field = map_threads(partial(self._climb, racing, iterations=_FIRST_HEAT, plain=4), starts)
+        for iterations in _LATER_HEATS:
+            field.sort(key=lambda climb: -climb.point.objective)
+            survivors = field[: (len(field) + 1) // 2]
+            field = map_threads(partial(self._resumed, racing, iterations=iterations), survivors)
+        best = max(field, key=lambda climb: climb.point.objective)
+        return best, best.gains(len(self.sample))
+
+    def train(self, structure: Structure, start: np.ndarray) -> Candidate:
+        """Climb from `start` on the training part."""
         training = Ascent(Likelihood(self.training, structure))
-        climb = self._best(training, [start], _TRAINING_ITERATIONS)
-        scores = Likelihood(self.held_out, structure).by_segment(climb.entries)
-        gains += climb.gains(len(self.training))
-        self.tried.append(candidate := Candidate(climb, gains, scores, len(self.held_out)))
-        return candidate
+        return self._scored(self._climb(training, start, _TRAINING_ITERATIONS), ())
+
+    def train_on(self, structure: Structure, earlier: Climb, gains: tuple[float, ...]) -> Candidate:
+        """Go on from a climb on the same parameters. `gains` are those that led to its end."""
+        training = Ascent(Likelihood(self.training, structure))
+        start, known = earlier.point.parameters, earlier.curvature
+        return self._scored(self._climb(training, start, _TRAINING_ITERATIONS, 0, known), gains)
 
     def carry(self, structure: Structure, fitted: Candidate) -> Candidate:
         """Train on from `fitted`, in a structure that has the same parameters."""
-        return self.train(structure, fitted.parameters, fitted.gains)
+        return self.train_on(structure, fitted.climb, fitted.gains)
 
     def random_starts(self, structure: Structure) -> list[np.ndarray]:
         """Parameters of very unequal sizes: near-equal ones lie close to a saddle."""
         draws = self.rng.exponential(size=(self.settings.restarts, len(structure.typical)))
         return list(structure.typical * draws**2)
 
-    def _best(
-        self, ascent: Ascent, starts: Sequence[np.ndarray], iterations: int, plain: int = 1
+    def _scored(self, climb: Climb, gains: tuple[float, ...]) -> Candidate:
+        scores = Likelihood(self.held_out, climb.structure).by_segment(climb.entries)
+        gains += climb.gains(len(self.training))
+        self.tried.append(candidate := Candidate(climb, gains, scores, len(self.held_out)))
+        return candidate
+
+    def _resumed(self, ascent: Ascent, earlier: Climb, iterations: int) -> Climb:
+        if earlier.converged:
+            return earlier
+        later = self._climb(ascent, earlier.point.parameters, iterations, 0, earlier.curvature)
+        return replace(later, curve=earlier.curve + later.curve[1:])
+
+    def _climb(
+        self,
+        ascent: Ascent,
+        start: np.ndarray,
+        iterations: int,
+        plain: int = 1,
+        known: Curvature | None = None,
     ) -> Climb:
         affordable = max(_ASCENT_WORK // ascent.likelihood.work, _LEAST_ITERATIONS)
         most = min(iterations, affordable, self.settings.iterations)
-        climbs = map_threads(lambda start: ascent.climb(start, most, _TOLERANCE, plain), starts)
-        self.iterations.extend(len(climb.curve) - 1 for climb in climbs)
-        self._work.extend(len(climb.curve) * ascent.likelihood.work for climb in climbs)
-        return max(climbs, key=lambda climb: climb.point.objective)
+        tolerance = max(_TOLERANCE, _TOLERANCE_A_PARAMETER * len(start))
+        climb = ascent.climb(start, most, tolerance, plain, known=known)
+        self.iterations.append(len(climb.curve) - 1)
+        self._work.append(len(climb.curve) * ascent.likelihood.work)
+        return climb

@@ -6,9 +6,10 @@ from scipy import optimize
 
 from qagg.learning.phase import structures
 from qagg.learning.phase.ascent import Ascent
+from qagg.learning.phase.encoding import EXACT
 from qagg.learning.phase.events import Events
 from qagg.learning.phase.kernels import DEPARTURE
-from qagg.learning.phase.likelihood import EXACT, Likelihood
+from qagg.learning.phase.likelihood import Likelihood
 from tests.learning.phase.samples import queue_trace
 
 SHAPES = [

@@ -6,9 +6,10 @@ from scipy import stats
 
 from qagg import threads
 from qagg.learning.phase import structures
+from qagg.learning.phase.encoding import EXACT
 from qagg.learning.phase.events import Events
 from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
-from qagg.learning.phase.likelihood import EXACT, Likelihood
+from qagg.learning.phase.likelihood import Likelihood
 from qagg.learning.phase.speeds import CONSTANT, Speed
 from tests.learning.phase.samples import (
     departures_of,
@@ -126,3 +127,13 @@ def test_threads_change_no_digit():
     assert np.array_equal(outcomes[0].gains, outcomes[1].gains)
     departures = (outcomes[1].gains[:, DEPARTURE] * stand_in.departure).sum()
     assert departures == pytest.approx(8000)
+
+
+def test_rounded_gaps_give_a_server_its_true_rate():
+    rng = np.random.default_rng(5)
+    events = Events.of(queue_trace(rng, 1.0, rng.exponential(0.8, 20_000)))
+    shape = structures.free(1, 1)
+    found = Likelihood(events, shape).expect(shape.entries(shape.typical))
+    (rate,) = shape.gather(found.gains) / shape.gather(found.exposures)
+    departures, times = events.by_population()
+    assert rate == pytest.approx(departures.sum() / times[1:].sum(), rel=5e-4)
