@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg.models.flows import Flow, Flows
+from qagg.models.keys import result_key
 from qagg.models.measures import Table
 from qagg.models.network import Network
 from qagg.models.stations import BLOCK, DROP, Station
@@ -43,11 +44,6 @@ class Ratios(NamedTuple):
         chosen = [position for position, keep in enumerate(kept) if keep]
         arrays = (a if a is None else a[..., chosen] for a in self[2:])
         return Ratios(self.measure, [self.subjects[i] for i in chosen], *arrays)  # type: ignore[arg-type]
-
-
-def result_key(measure: str, *names: str) -> str:
-    """The key of `measure` for the whole network, for one name, or for a station and a class."""
-    return ".".join((measure, *names))
 
 
 def values(network: Network, flows: Flows) -> dict[str, float]:

@@ -10,6 +10,7 @@ from qagg.experiments.reporting.rows import grouped, is_number
 from qagg.experiments.reporting.tables import Table
 from qagg.experiments.reporting.text import value_text
 from qagg.experiments.result import Result, Row
+from qagg.models.keys import is_of_class_at_station
 
 PROFILE = "profile"
 _EFFORT = ("level", "error_estimate_pct", "likelihood", "iterations", "stalled", "trust")
@@ -82,8 +83,10 @@ def job_tables(result: Result) -> list[Table]:
     header = ["measure", "value", "reference", "error %"][: len(prefixes) + 1]
     if len(prefixes) > 1:
         header[1] = result.config["aggregate"]
-    cells = [[key, *(tables.cell(row, p + key) for p in prefixes)] for key in result.measures]
-    notes = tables.legend([row], [prefix + key for key in result.measures for prefix in prefixes])
+    # Each class at each station would drown the rest. Exports and the run have those.
+    shown = [key for key in result.measures if not is_of_class_at_station(key)]
+    cells = [[key, *(tables.cell(row, p + key) for p in prefixes)] for key in shown]
+    notes = tables.legend([row], [prefix + key for key in shown for prefix in prefixes])
     facts = [[key, tables.cell(row, key)] for key in _facts(result)]
     return [Table(None, header, cells, notes), Table(None, ["how", ""], facts)]
 

@@ -17,6 +17,7 @@ from qagg.experiments import identity
 from qagg.experiments.config.job import Job
 from qagg.experiments.result import Result
 from qagg.experiments.running.cache import Shared
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures, plain
 from qagg.models.network import Network
 
@@ -118,14 +119,21 @@ def _headline(model: Any) -> list[str]:
     three = ("throughput", "population", "response_time")
     if not isinstance(model, Network):
         return list(three)
-    first = model.classes[0]
-    outer = [name for name in model.index if name not in model.submodel]
+    first, *others = classes = [c for c in model.classes if c.is_open or c.is_closed]
+    outer = [name for name in model.index if not any(name in part for part in model.replaced)]
     # Without thinking, a lone closed class has a fixed population: a station says more.
-    if len(model.classes) == 1 and not first.is_open and not model.think_station(first) and outer:
-        return [f"{measure}.{outer[0]}" for measure in three]
-    classes = model.classes[:_HEADLINE_CLASSES]
-    closed = [job_class for job_class in classes if not job_class.is_open]
-    return [f"response_time.{c.name}" for c in classes] + [f"throughput.{c.name}" for c in closed]
+    if not others and first.is_closed and not model.think_station(first) and outer:
+        return [result_key(measure, outer[0]) for measure in three]
+    leading = classes[:_HEADLINE_CLASSES]
+    return [
+        *(result_key("response_time", c.name) for c in leading),
+        *(result_key("throughput", c.name) for c in leading if c.is_closed),
+        *(
+            result_key(f"{loss}_probability", c.name)
+            for loss in ("drop", "abandon")
+            for c in leading
+        ),
+    ]
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from qagg.experiments.reporting.export import csv_text, detail_rows
 from qagg.experiments.reporting.text import value_text
 from qagg.experiments.result import Result, Row
 from qagg.experiments.tracking.store import JOB_TAG, Run, Store
+from qagg.models.keys import is_of_class_at_station
 
 RESULT_FILE, CONFIG_FILE = "result.json", "config.yaml"
 OMITTED_TAG = "qagg.omitted"
@@ -122,7 +123,7 @@ def _is_detail(key: str) -> bool:
     """Whether it is a measure of two names, as MEASURE.STATION.CLASS is."""
     while section(key) in _QUALIFIERS:
         key = key.partition(".")[2]
-    return key.count(".") >= 2
+    return is_of_class_at_station(key)
 
 
 def _texts(values: dict[str, Any], whole: str) -> dict[str, str]:
