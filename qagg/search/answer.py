@@ -8,6 +8,7 @@ from typing import Any
 from qagg.search.axes import Choices
 from qagg.search.engine import Search
 from qagg.search.goal import Requirement
+from qagg.search.rivals import Rivals
 from qagg.search.space import Design
 from qagg.search.standings import Verdict
 
@@ -84,15 +85,14 @@ class Answer:
         ]
 
     @cached_property
-    def _rivals(self) -> list[Design]:
+    def _rivals(self) -> Rivals:
         return self._search.rivals()
 
     @cached_property
     def _nearest(self) -> Design | None:
         """The confirmed design that comes nearest, or else an overloaded one."""
         standings = self._standings
-        better = [d for d, cost in standings.costs.items() if cost.expected < standings.to_beat]
-        if missing := [design for design in better if design not in standings.feasible]:
+        if missing := [design for design in standings.better if design not in standings.feasible]:
             return min(missing, key=lambda design: standings.misses[design].expected)
         ruled_out = {
             design: self.goal.cost(seen.bounds(self.goal.weights)).expected
@@ -129,7 +129,9 @@ class Answer:
         worse = [
             design for design in self.ranked() if standings.verdict(design) == Verdict.FEASIBLE
         ]
-        return f"The next best of those confirmed is {self._named(worse[0])}." if worse else None
+        if not worse or standings.tied:
+            return None
+        return f"The next best of those confirmed is {self._named(worse[0])}."
 
     def _any_obstacle(self) -> str | None:
         ruled_out = [
@@ -161,7 +163,7 @@ class Answer:
             work = f"A local search screened {screened:,}{size} designs and confirmed {confirmed}"
             return f"{work}. That is no proof: it may have missed a better design.{self._failed()}"
         work = f"all {screened:,} designs were screened and {confirmed} confirmed"
-        if self.is_proven and self._search.trusts_the_screening():
+        if self.is_proven and self._rivals.rest_on_the_margin():
             return (
                 f"This is proven, given the margin of the screening: {work}. Each other design "
                 "is no better, is overloaded, or falls short by more than that margin."

@@ -10,6 +10,7 @@ from qagg.search.evaluation import Evaluation, Evaluator
 from qagg.search.goal import Bounds, Goal
 from qagg.search.margins import Margins
 from qagg.search.space import Design, Space
+from qagg.search.standings import Standings
 
 
 @dataclass
@@ -35,19 +36,12 @@ class Screening:
         """Those screened that no obstacle rules out."""
         return [design for design, screen in self.screened.items() if not screen.obstacle]
 
-    def explore(
-        self,
-        confirmed: Mapping[Design, Evaluation],
-        to_beat: float,
-        caution: float,
-        rng: np.random.Generator | None,
-    ) -> None:
-        """Screen towards the best design, and then towards the nearest one under `to_beat`.
+    def explore(self, standings: Standings, rng: np.random.Generator | None) -> None:
+        """Screen towards the best design, and then towards the nearest miss.
 
-        Args:
-            caution: The room to spare that a design needs in order to count as feasible.
-            rng: Given when the whole space is to be looked over anew.
+        With `rng`, the whole space is looked over first.
         """
+        confirmed, to_beat, caution = standings.confirmed, standings.to_beat, standings.caution
         margins = Margins(self.space, self.goal, self.screened, confirmed)
 
         def by_cost(designs: Sequence[Design]) -> np.ndarray:

@@ -22,7 +22,8 @@ class Verdict(StrEnum):
 class Standings:
     """The confirmed designs. `rounds` says how often each one's simulation was lengthened.
 
-    A design counts as better than another only by more than the share `resolution`.
+    A design counts as better than another only by more than the share `resolution`. One that
+    is not confirmed needs the share `caution` to spare in order to look feasible.
     """
 
     def __init__(
@@ -32,8 +33,8 @@ class Standings:
         rounds: Mapping[Design, int],
         resolution: float = 0.0,
     ) -> None:
-        self._confirmed, self._rounds = confirmed, rounds
-        self._resolution = max(resolution, ROUNDING)
+        self.confirmed, self._rounds = confirmed, rounds
+        self._resolution, self.caution = max(resolution, ROUNDING), 1.5 * resolution
         bounds = {
             d: e.bounds(goal.keys) for d, e in confirmed.items() if not e.failure and not e.obstacle
         }
@@ -44,7 +45,7 @@ class Standings:
     def feasible(self) -> list[Design]:
         """A requirement holds only if its whole interval does."""
         holding = (design for design, miss in self.misses.items() if miss.high <= 0)
-        return [design for design in holding if self._confirmed[design].is_steady]
+        return [design for design in holding if self.confirmed[design].is_steady]
 
     @cached_property
     def best(self) -> Design | None:
@@ -71,6 +72,11 @@ class Standings:
         return cost - self._resolution * abs(cost)
 
     @property
+    def better(self) -> list[Design]:
+        """Those whose objective is better than the best's, feasible or not."""
+        return [design for design, cost in self.costs.items() if cost.expected < self.to_beat]
+
+    @property
     def tied(self) -> list[Design]:
         return [design for design in self._leaders if design != self.best]
 
@@ -88,7 +94,7 @@ class Standings:
         )
 
     def verdict(self, design: Design) -> Verdict:
-        if self._confirmed[design].failure:
+        if self.confirmed[design].failure:
             return Verdict.FAILED
         if design in self._leaders:
             return Verdict.BEST if design == self.best else Verdict.TIED

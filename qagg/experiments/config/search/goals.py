@@ -117,7 +117,7 @@ def _measures(model: Network | Line) -> list[str]:
         return list(line_profile.values_at(model, 1.0, profile))
     groups = map(results.Ratios.keys, results.ratios(model, _some_flows(model)))
     keys = [key for group in groups for key in group]
-    names = [*(job_class.name for job_class in model.classes), *model.index]
+    names = [part.name for part in (*model.classes, *model.stations, *model.forks)]
     return keys + [f"response_time_p{p}.{name}" for name in names for p in _PERCENTILES]
 
 
