@@ -6,6 +6,8 @@ import numpy as np
 
 from qagg.traces.log import Log
 
+EPOCH = 1715590800
+
 
 def queue(arrivals, services, servers=1):
     """The departure times of a first come, first served queue."""
@@ -80,8 +82,18 @@ def save_jmeter(path, rows):
     """JMeter's CSV of such rows."""
     times = np.rint(1000 * rows[:, 1:]).astype(int).tolist()
     lines = (
-        f"{1715590800000 + a},{d - a},a,T 1-{user:.0f},true\n"
+        f"{1000 * EPOCH + a},{d - a},a,T 1-{user:.0f},true\n"
         for user, (a, d) in zip(rows[:, 0], times, strict=True)
     )
     path.write_text("timeStamp,elapsed,label,threadName,success\n" + "".join(lines))
+    return path
+
+
+def save_k6(path, rows, users, most):
+    """k6's CSV of such rows, with the `users` of each second."""
+    lines = [f"http_req_duration,{EPOCH + int(d)},{1000 * (d - a):.3f}" for _, a, d in rows]
+    lines += [
+        f"vus,{EPOCH + n + 1},{k}\nvus_max,{EPOCH + n + 1},{most}" for n, k in enumerate(users)
+    ]
+    path.write_text("\n".join(["metric_name,timestamp,metric_value", *lines]))
     return path

@@ -21,6 +21,9 @@ from qagg.traces.windows import Windows
 _LEVELLED = 0.35
 # the most users take this share of it, and so many jobs show it.
 _NEAR, ENOUGH_JOBS = 0.75, 200
+# The power of the population by which the throughput may fall past what the log shows. Under a
+# growing backlog, contention costs more than it does under open traffic below the limit.
+_FALL = 2 * SLOWDOWN
 # A log is a ramp if its users grow by this factor.
 RAMP = 1.5
 # Windows whose users are within this factor of one another make one level.
@@ -82,13 +85,13 @@ class Loop:
         users *= self.streams
         throughput, population = _solve(self.curve, users, thinking)
         modelled = population / throughput
-        correction, blur = self._correction(population, modelled)
+        correction, blur = self._correction(users, population, modelled)
         time = modelled * correction
         # Past the knee of a ramp, the rate may go on rising about as it last did.
         growth = min(self.curve.growth() + SLOWDOWN, 1) if self.past_knee and self.is_ramp else 1
         hopeful, fearful = (
             correction * _response_time(replace(self.curve, outside=powers), users, thinking)
-            for powers in ((0, growth), (1, -SLOWDOWN - self.decline))
+            for powers in ((0, growth), (1, -_FALL - self.decline))
         )
         low, high = min(hopeful, time) * math.exp(-blur), max(fearful, time) * math.exp(blur)
         most = self.levels[-1].population if self.levels else self.curve.seen[1] / 2
@@ -102,7 +105,7 @@ class Loop:
             users / cycle, time, blur, Range(low, high) if shown else Range(low, None, why)
         )
 
-    def _correction(self, population: float, modelled: float) -> tuple[float, float]:
+    def _correction(self, users: float, population: float, modelled: float) -> tuple[float, float]:
         """The factor that brings the curve's response time to the log's, and its blur."""
         if not self.levels:
             return 1.0, max(2 * LEAST_BLUR, 4 / math.sqrt(self.jobs))
@@ -112,7 +115,10 @@ class Loop:
         miss, noise = (float(np.interp(population, places, v)) for v in (beyond_chance, noises))
         # Past the top level, what was missed there becomes a shrinking part of the response time.
         share = min(self.levels[-1].response_time / modelled, 1)
-        blur = math.hypot(LEAST_BLUR, noise, miss / 2)
+        top = self.levels[-1]
+        # At the limit, chance blurs the whole cycle, of which more and more is spent inside.
+        inside = min(top.population / top.users * users / population, 1) if self.past_knee else 1
+        blur = math.hypot(LEAST_BLUR, inside * noise, inside * miss / 2)
         return 1 + share * math.expm1(miss), min(blur, 5)
 
 
@@ -149,9 +155,13 @@ def _by_population(
     populations, spells = spells_of(trace)
     stay = populations @ spells / np.sum(trace.steps < 0)
     tick = max(recording.tick, np.min(spells, where=spells > 0, initial=np.inf))
-    # A coarse clock hides who was inside with whom, but not a window's means.
+    # A coarse clock hides who was inside with whom, but not the means over a stretch.
     if tick > MAX_TICK * stay and windows.departures[windows.areas > 0].any():
-        return windows.populations, windows.lengths, windows.departures.astype(float)
+        # Within one level of users, a slow window would pass for a crowded one.
+        groups = _groups(windows.users) if windows.users.any() else np.zeros(len(windows), int)
+        totals = (windows.areas, windows.lengths, windows.departures)
+        areas, lengths, departures = (np.bincount(groups, total) for total in totals)
+        return areas / np.where(lengths > 0, lengths, np.inf), lengths, departures
     times = np.bincount(populations, spells)
     departures = np.bincount(populations[:-1], trace.steps < 0, len(times))
     # Jobs that leave at one instant leave the population that there was before it.
@@ -172,7 +182,7 @@ def _levels(curve: RateCurve, windows: Windows, thinking: Thinking, streams: flo
     misses = np.log(windows.response_times[usable] / times)
     # Steps between neighbours show the noise of a window, without the trend of a ramp.
     spread = math.sqrt(np.mean(np.diff(misses) ** 2) / 2) if len(misses) > 3 else 0.5
-    groups = np.floor(np.log(users.max() / users) / math.log(_LEVEL))
+    groups = _groups(users)
     levels = []
     for group in np.unique(groups)[::-1]:
         own = groups == group
@@ -180,6 +190,11 @@ def _levels(curve: RateCurve, windows: Windows, thinking: Thinking, streams: flo
         miss = math.log(windows.stays[usable][own].sum() / (times @ (jobs * own)))
         levels.append(Level(means[0], means[1], means[2], miss, 2 * spread / math.sqrt(own.sum())))
     return levels
+
+
+def _groups(users: np.ndarray) -> np.ndarray:
+    """The level of each window, from 0 for the most users."""
+    return (np.log(users.max() / users.clip(users.max() / 1e6)) / math.log(_LEVEL)).astype(int)
 
 
 def _solve(curve: RateCurve, users: float, thinking: Thinking) -> tuple[float, float]:

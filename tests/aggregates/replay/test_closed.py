@@ -7,7 +7,7 @@ import pytest
 
 import qagg
 from qagg.aggregates.replay.rate_curve import RateCurve, fit_curve
-from tests.traces.logs import loop, mm1, save, save_jmeter
+from tests.traces.logs import loop, mm1, save, save_jmeter, save_k6
 
 THINK = 0.5  # With 4 servers and work of 0.1, the knee is at 24 users.
 
@@ -32,7 +32,7 @@ def predicted(path, **settings):
 def assert_holds(result, truth, within):
     assert result["response_time"] == pytest.approx(truth, rel=within)
     assert result["low.response_time"] < truth < result["high.response_time"]
-    assert result["high.response_time"] < 2 * result["low.response_time"]
+    assert truth / 2 < result["low.response_time"] and result["high.response_time"] < 2 * truth
 
 
 def test_the_chain_is_the_repairmans():
@@ -62,6 +62,16 @@ def test_a_ramp_before_its_knee_gives_only_a_lower_bound(tmp_path):
     assert "high.response_time" not in result and "max_throughput" not in result
     assert 0.09 < result["low.response_time"] < repairman(80)
     assert result["trust"] == "no upper bound"
+
+
+@pytest.mark.parametrize(("users", "bounded"), [(12, False), (40, True)])
+def test_a_clock_in_seconds_shows_a_knee_only_if_there_is_one(users, bounded, tmp_path):
+    starts = np.linspace(0, 250, users)
+    active = [np.sum(starts <= second) for second in range(1, 301)]
+    path = save_k6(tmp_path / "log", loop(starts, 300, think=THINK), active, users)
+    result = predicted(path, users=2 * users)
+    assert ("high.response_time" in result) == bounded
+    assert result["low.response_time"] < repairman(2 * users) < result.get("high.response_time", 9)
 
 
 def test_users_who_never_think(tmp_path):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import qagg
-from tests.traces.logs import loop, mm1, read, save_jmeter
+from tests.traces.logs import EPOCH, loop, mm1, read, save_jmeter, save_k6
 
-EPOCH = 1715590800
 STEADY = loop(np.linspace(0, 1, 10), 100, think=0.5)
 
 
@@ -29,15 +28,6 @@ def gatling(path, rows, sessions):
     return path
 
 
-def k6(path, rows, users, most):
-    lines = [f"http_req_duration,{EPOCH + int(d)},{1000 * (d - a):.3f}" for _, a, d in rows]
-    lines += [
-        f"vus,{EPOCH + n + 1},{k}\nvus_max,{EPOCH + n + 1},{most}" for n, k in enumerate(users)
-    ]
-    path.write_text("\n".join(["metric_name,timestamp,metric_value", *lines]))
-    return path
-
-
 def table(path, rows):
     np.savetxt(path, rows, "%.6f", ",", header="user,arrival,departure", comments="")
     return path
@@ -49,7 +39,7 @@ def table(path, rows):
         save_jmeter,
         table,
         lambda path, rows: gatling(path, rows, [(0, 100)] * 10),
-        lambda path, rows: k6(path, rows, [10] * 100, 10),
+        lambda path, rows: save_k6(path, rows, [10] * 100, 10),
     ],
 )
 def test_a_loop_gives_its_users_and_think_time(save, tmp_path):
@@ -67,7 +57,7 @@ def test_a_loop_gives_its_users_and_think_time(save, tmp_path):
         table,
         lambda path, rows: table(path, np.column_stack([rows[:, 0] * 7 % 200, rows[:, 1:]])),
         lambda path, rows: gatling(path, rows, rows[:, 1:]),
-        lambda path, rows: k6(path, rows, np.random.default_rng(0).poisson(1, 200), 50),
+        lambda path, rows: save_k6(path, rows, np.random.default_rng(0).poisson(1, 200), 50),
     ],
 )
 def test_users_who_come_and_go_are_open_traffic(save, tmp_path):

@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from qagg.errors import InputError
 from qagg.traces.log import Log
@@ -286,6 +288,24 @@ def test_a_log_cut_off_in_a_line_says_so(kind, tmp_path):
 def test_a_wrong_format_is_refused(name, tmp_path):
     with pytest.raises(InputError):
         read(tmp_path, "arrival,departure\n1,2\n3,4", format=name)
+
+
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.sampled_from(list(LOGS)),
+    st.floats(0, 1),
+    st.integers(0, 14),
+    st.sampled_from(["", "-", '"', "\t", ",", "9" * 22, "\n", " ", "null", "-1"]),
+)
+def test_a_damaged_log_gives_sound_jobs_or_a_message(tmp_path, kind, where, length, text):
+    content = LOGS[kind][1]
+    place = int(where * len(content))
+    try:
+        trace = read(tmp_path, content[:place] + text + content[place + length :]).trace
+    except InputError as error:
+        assert error.key.startswith("model.")
+    else:
+        assert np.isfinite(trace.times).all() and (trace.populations() + trace.steps >= 0).all()
 
 
 def test_a_tools_columns_are_known_in_other_types_of_file(tmp_path):
