@@ -1,13 +1,11 @@
-"""What a sweep costs beside stock Hydra, and how that grows with jobs and falls with workers.
-
-`python -m benchmarks.sweeps COMMAND` compares it instead with another installed `qagg` command.
-"""
+"""What a sweep costs beside stock Hydra and the release, and how that scales."""
 
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks import release
 from benchmarks.commands import python_seconds, qagg_seconds
 from benchmarks.timing import cpu_seconds, report
 
@@ -19,6 +17,7 @@ HEAVY = (
 
 
 def main() -> None:
+    beside_release()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # Both sides start from a store that exists and code that is compiled.
@@ -30,24 +29,23 @@ def main() -> None:
         report("heavy jobs, two workers beside one", one / two, "at least 1.7", detail)
 
 
-def beside(other: str, rounds: int = 3) -> None:
-    """The CPU time of 500 trivial jobs, new and then finished, as a share of `other`'s."""
-    with tempfile.TemporaryDirectory() as name:
-        sides = {"ours": [sys.executable, "-m", "qagg"], "theirs": [other]}
+def beside_release(rounds: int = 3) -> None:
+    """The CPU time of 500 trivial jobs, new and then finished, as a share of the release's."""
+    with tempfile.TemporaryDirectory() as folder:
 
-        def seconds(side: str, *arguments: str) -> float:
-            command = [*sides[side], *arguments, f"output={side}", "workers=1"]
-            return cpu_seconds(
-                lambda: subprocess.run(command, cwd=name, check=True, capture_output=True), 1
-            )
+        def seconds(released: bool, *arguments: str) -> float:
+            command = [sys.executable, "-m", "qagg", *arguments, f"output={released}", "workers=1"]
+            options = {"cwd": folder, "env": release.environment(released), "capture_output": True}
+            return cpu_seconds(lambda: subprocess.run(command, check=True, **options), 1)
 
+        sides = (False, True)
         for side in sides:  # Each starts from a store that exists and code that is compiled.
             seconds(side, *_grid(2))
         for what in ("500 trivial jobs", "500 finished jobs"):
             times = [[seconds(s, *_grid(500), f"name=n{n}") for s in sides] for n in range(rounds)]
             ours, theirs = map(min, zip(*times, strict=True))
             detail = f"{ours:.1f} CPU-s against {theirs:.1f}"
-            report(f"{what}, share of the other's time", ours / theirs, "at most 1", detail)
+            report(f"{what}, share of the release's time", ours / theirs, "at most 1", detail)
 
 
 def _trivial_jobs(folder: Path) -> None:
@@ -68,7 +66,3 @@ def _trivial_jobs(folder: Path) -> None:
 def _grid(jobs: int) -> tuple[str, ...]:
     """Tandems that all differ, so that no job shares work with another."""
     return "-m", "model.rates.0=" + ",".join(f"{1 + n / 1000:.3f}" for n in range(jobs))
-
-
-if __name__ == "__main__":
-    beside(*sys.argv[1:2])
