@@ -5,10 +5,10 @@ so none is ever half-written or left RUNNING, and spares every command the impor
 """
 
 import getpass
+import secrets
 import shutil
 import sqlite3
 import time
-import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -98,7 +98,7 @@ class EmbeddedStore(Store):
         ]
 
     def log(self, experiment: str, runs: Sequence[Run]) -> Iterator[str]:
-        new = {uuid.uuid4().hex: run for run in runs}
+        new = {_new_id(): run for run in runs}
         try:
             with explained(self.database):  # Nothing points to these until the transaction commits.
                 for run_id, run in new.items():
@@ -278,6 +278,11 @@ def _write_files(folder: Path, artifacts: Artifacts) -> None:
     for name, content in artifacts.items():
         data = content.encode(errors="replace") if isinstance(content, str) else content
         (folder / name).write_bytes(data)
+
+
+def _new_id() -> str:
+    """Ids that rise with time keep a batch's rows on few pages of MLflow's indexes."""
+    return f"{time.time_ns():016x}{secrets.token_hex(8)}"
 
 
 def _now() -> int:
