@@ -68,7 +68,7 @@ def test_one_request_in_five_fails_and_fifty_jobs_have_fifty_whole_runs(
         ("runs/create", "empty"),
         ("runs/log-batch", "empty"),
         ("runs/log-batch", "lost"),
-        ("runs/log-batch", 503),
+        ("runs/log-batch", 520),
         ("/result.json", "empty"),
         ("runs/update", "empty"),
     ],
