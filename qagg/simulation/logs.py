@@ -20,11 +20,23 @@ def write_log(
     """
     if not isinstance(model, Network):
         raise InputError("model", "must be a Network", "Build one with qagg.network.", model)
-    if not model.submodel and not all(job_class.is_open for job_class in model.classes):
-        raise InputError("model.submodel", "is needed to log closed classes", "Name its stations.")
     events = 2 * checks.count("jobs", jobs, most=MAX_ROWS // 2)
     if decimals is not None:
         decimals = checks.count("decimals", decimals, least=0, most=17)
-    stations = model.submodel or [station.name for station in model.stations]
-    trace = record(model, stations, seeds.generator(seed, "log"), warmup=0, events=events)
+    trace = record(
+        model, _logged_places(model), seeds.generator(seed, "log"), warmup=0, events=events
+    )
     write_trace(trace, file, decimals)
+
+
+def _logged_places(model: Network) -> list[str]:
+    if not model.replaced:
+        if any(job_class.is_closed for job_class in model.classes):
+            rule = "is needed to log closed classes"
+            raise InputError("model.submodel", rule, "Name its stations.")
+        return list(model.places)
+    *inner, outermost = model.replaced
+    if not all(region.within(outermost) for region in inner):
+        rule = "a log shows one submodel, and the model has several side by side"
+        raise InputError("model.replace", rule, "Name the one to log.")
+    return list(outermost.stations)

@@ -15,3 +15,17 @@ def test_a_written_log_shows_the_submodels_exact_measures(tmp_path):
 def test_only_networks_are_logged(tmp_path):
     with pytest.raises(qagg.InputError, match="must be a Network"):
         qagg.write_log("tandem", tmp_path / "log.csv", jobs=10)
+
+
+def test_the_named_submodel_that_is_replaced_is_the_one_logged(tmp_path):
+    sections = {
+        "classes": {"jobs": {"arrival_rate": 1}},
+        "stations": {"a": {"service": {"rate": 2}}, "b": {"service": {"rate": 5}}},
+        "routing": {"jobs": {"source": "a", "a": "b", "b": "exit"}},
+        "submodels": {"front": ["a"], "back": ["b"]},
+    }
+    with pytest.raises(qagg.InputError, match="Name the one to log"):
+        qagg.write_log(qagg.network(**sections), tmp_path / "log.csv", jobs=10)
+    qagg.write_log(qagg.network(**sections, replace=["back"]), tmp_path / "log.csv", jobs=20_000)
+    logged = profile(qagg.Log(tmp_path / "log.csv").read().trace)
+    assert logged.values["response_time"] == pytest.approx(1 / (5 - 1), rel=0.05)
