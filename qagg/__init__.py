@@ -31,6 +31,8 @@ _EXPORTS = {
     "aggregates.training": ("Training",),
     "models.stand_ins.files": ("load_stand_in", "save_stand_in"),
     "experiments.notebook": ("sweep",),
+    "jmt.loading": ("load_jmt",),
+    "drawing.picture": ("draw", "Drawing"),
     "errors": ("QaggError", "InputError", "TooLargeError", "SolverError"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
