@@ -20,6 +20,7 @@ Run
   qagg experiment=cram-throughput table=2            the same, narrowed
   qagg study.yaml model.jobs=10                      a study file, with overrides
   qagg experiment=search-servers                     the cheapest design that meets a target
+  qagg model.jsimg                                   a JMT file: .jsimg, .jsimw or .jmva
   qagg model=log model.file=requests.csv             learn a stand-in from your log
   qagg --config-dir team experiment=sizing           with your own groups and experiments
   qagg --config-path team --config-name base         the same, on top of team/base.yaml
@@ -28,6 +29,8 @@ Look
   qagg list                                          models, aggregates and experiments
   qagg model=hybrid --cfg job                        every key of a run; computes nothing
   qagg study.yaml --cfg job --resolve                the same, with each ${key} filled in
+  qagg draw study.yaml [export=FILE.svg|FILE.png]    the model as a queueing diagram
+  qagg import model.jsimg                            a JMT file as a study file
   qagg ui [port=5000]                                MLflow's UI, with a link to each table
   qagg report NAME [format=html|markdown|latex|csv] [export=FILE]
   qagg reproduce                                     the three papers, with a scorecard
@@ -50,9 +53,11 @@ _COMMANDS = {
     "report": "report",
     "reproduce": "reproduce",
     "examples": "examples",
+    "draw": "draw",
+    "import": "importing",
 }
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_READING_CONFIG = ("list", "reproduce")
+_READING_CONFIG = ("list", "reproduce", "draw")
 
 
 def main() -> NoReturn:

@@ -13,7 +13,7 @@ def main(arguments: Sequence[str]) -> int:
         raise InputError("examples", "takes one folder at most", "Write qagg examples FOLDER.")
     for source in sorted(shipped.EXAMPLES.iterdir()):
         target = Path(*arguments, source.name)
-        if source.suffix not in (".yaml", ".csv"):
+        if source.suffix not in (".yaml", ".csv", ".jsimg"):
             continue
         if target.exists():
             print(f"Kept your {target}")

@@ -14,7 +14,7 @@ from typing import Any
 from qagg import checks
 from qagg.errors import InputError, TooLargeError
 from qagg.experiments import shipped
-from qagg.experiments.config import groups, overrides, own_options, safe_yaml, study_file
+from qagg.experiments.config import groups, jmt_file, overrides, own_options, safe_yaml, study_file
 from qagg.experiments.config.folders import ADD_A_FOLDER, Folders
 from qagg.experiments.config.keys import EXPERIMENT, GROUPS, Config, depth, flattened, section
 from qagg.experiments.config.overrides import Override
@@ -105,6 +105,7 @@ def _extended(base: Study, layer: Study, folders: Folders) -> Study:
         layout=study.layout.replaced_by(layer.layout),
         default_name=layer.default_name or base.default_name,
         globbed=study.globbed | layer.globbed,
+        notes=base.notes + layer.notes,
     )
 
 
@@ -170,7 +171,7 @@ class _Reader:
         self, path: Path, package: str, has_header: bool = False, is_base: bool = False
     ) -> list[Study]:
         """`package` is the key that the file's keys go under, unless its header names one."""
-        data, header = safe_yaml.read_with_package(path)
+        data, header, notes = _contents(path)
         package = self._package(header, package, path) if has_header and header else package
         self._check_trail(path)
         if package in self.seen.setdefault(path.resolve(), set()):
@@ -178,7 +179,7 @@ class _Reader:
         self.seen[path.resolve()].add(package)
         self.trail.append(path)
         with _in_file(path if has_header or is_base else None):
-            own = study_file.study(data, path, package, self.folders)
+            own = replace(study_file.study(data, path, package, self.folders), notes=notes)
             # A name that only repeats the file's is that file's own, and not for others to inherit.
             if is_base and own.settings.get("name") == path.stem:
                 del own.settings["name"]
@@ -263,6 +264,14 @@ class _Reader:
 
 
 _FILE = object()  # in place of the option, in an entry that names a file
+
+
+def _contents(path: Path) -> tuple[Any, str, tuple[str, ...]]:
+    """A file's data, its `# @package` header, and what there is to say of how it was read."""
+    if not jmt_file.is_one(path):
+        return *safe_yaml.read_with_package(path), ()
+    data, notes = jmt_file.read(path)
+    return data, "_global_", notes
 
 
 def _entries(defaults: Any) -> Iterator[tuple[list[str], str, Any, str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from qagg import checks
+from qagg import checks, jmt
 from qagg.errors import InputError
 from qagg.experiments import shipped
 from qagg.experiments.config import groups
@@ -125,7 +125,7 @@ def _primary(name: str, own: tuple[Path, ...]) -> Path:
 
 def _existing(places: Sequence[Path]) -> Iterator[Path]:
     for place in places:
-        endings = ("",) if place.suffix.lower() in SUFFIXES else SUFFIXES
+        endings = ("",) if place.suffix.lower() in (*SUFFIXES, *jmt.SUFFIXES) else SUFFIXES
         paths = [os.path.abspath(f"{place}{ending}") for ending in endings]
         yield from (Path(path) for path in paths if os.path.isfile(path))
 

@@ -10,6 +10,7 @@ from qagg.errors import InputError, under
 T = TypeVar("T")
 
 MAX_ITEMS = 100  # tables, plots, or columns of one table
+MAX_MEASURES = 100_000
 STATISTICS = ("mean", "mean_abs", "max_abs", "min", "max", "median", "count", "ranks")
 PLOT_KINDS = ("line", "scatter", "bar")
 _NAMING_KEYS = (
@@ -107,14 +108,16 @@ class PlotLayout:
 
 @dataclass(frozen=True)
 class Layout:
-    """A study's tables and plots."""
+    """A study's tables and plots, or the `measures` for those that it has by default."""
 
     tables: tuple[TableLayout, ...] = ()
     plots: tuple[PlotLayout, ...] = ()
+    measures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         checks.store(self, tables=_items("tables", self.tables, TableLayout))
         checks.store(self, plots=_items("plots", self.plots, PlotLayout))
+        checks.store(self, measures=_keys("measures", self.measures, MAX_MEASURES))
 
     @staticmethod
     def read(data: Any) -> "Layout":
@@ -136,8 +139,9 @@ class Layout:
         return list(dict.fromkeys(filter(None, keys)))
 
     def replaced_by(self, other: "Layout") -> "Layout":
-        """The layout with the other's tables if that has any, and so for its plots."""
-        return Layout(other.tables or self.tables, other.plots or self.plots)
+        """The layout with the other's tables if that has any, and so for the rest."""
+        tables, plots = other.tables or self.tables, other.plots or self.plots
+        return Layout(tables, plots, other.measures or self.measures)
 
     def respelled(self, known: Collection[str]) -> "Layout":
         """The layout with each key in the letter case that it has among the `known` keys."""
@@ -156,7 +160,7 @@ class Layout:
             parts = [part.name for part in fields(value) if part.name in _NAMING_KEYS]
             return replace(value, **{part: spelled(getattr(value, part)) for part in parts})  # type: ignore[type-var]
 
-        return Layout(spelled(self.tables), spelled(self.plots))
+        return Layout(spelled(self.tables), spelled(self.plots), spelled(self.measures))
 
     def remarked(self, remark: str) -> "Layout":
         """The layout with `remark`, if there is one, after every title."""
@@ -166,7 +170,9 @@ class Layout:
                 replace(part, title=f"{part.title} ({remark})") if part.title and remark else part
             )
 
-        return Layout(tuple(map(titled, self.tables)), tuple(map(titled, self.plots)))
+        return Layout(
+            tuple(map(titled, self.tables)), tuple(map(titled, self.plots)), self.measures
+        )
 
     def split_by(self, key: str) -> "Layout":
         """The layout with `key` shown, so that the rows of a newly swept key stay apart."""
@@ -178,6 +184,7 @@ class Layout:
                 else replace(plot, series=(*plot.series, key))
                 for plot in self.plots
             ),
+            self.measures,
         )
 
 
@@ -213,9 +220,9 @@ def _items(key: str, items: Any, kind: type[T]) -> tuple[T, ...]:
     return tuple(built)
 
 
-def _keys(key: str, names: Any) -> tuple[str, ...]:
+def _keys(key: str, names: Any, most: int = MAX_ITEMS) -> tuple[str, ...]:
     listed = names if checks.is_list(names) else [names]
-    checks.count(key, len(listed), least=0, most=MAX_ITEMS)
+    checks.count(key, len(listed), least=0, most=most)
     return tuple(checks.text(key, name) for name in listed)
 
 

@@ -16,14 +16,14 @@ _NAMING_KEYS = 6
 
 def notes(original: Study, study: Study, changes: Sequence[Override], jobs: list[Job]) -> list[str]:
     """`study` is `original` after `changes`, and `jobs` are its jobs."""
-    said = []
+    said = list(original.notes)
     for change in changes:
         if all(reasons := [_why_idle(change.key, job) for job in jobs]):
             said.append(f"{change.key} has no effect here: {reasons[0]}.")
     if len(study.cases) < len(original.cases):
         said.append(f"Narrowed to {len(study.cases)} of the study's {len(original.cases)} cases.")
     if any(PUBLISHED in case for case in original.cases) and not any(j.published for j in jobs):
-        said.append("Published values are left out: these rows are not the paper's.")
+        said.append("Published values are left out: they are not for these rows.")
     return said + _layout_slips(study, jobs)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qagg import jmt
 from qagg.errors import InputError, TooLargeError
 from qagg.experiments import identity
 from qagg.experiments.config import composition, globs, groups, overrides, standalone
@@ -70,6 +71,17 @@ class Plan:
 
 def plans(arguments: Sequence[str], multirun: bool) -> list[Plan]:
     """The sweeps that the arguments ask for: one, unless they name several studies."""
+    originals, changes, folders = _asked(arguments, multirun)
+    return [plan for study in originals for plan in _plans(study, changes, folders)]
+
+
+def studies(arguments: Sequence[str]) -> list[Study]:
+    """The studies that the arguments ask for, with the overrides applied and no job checked."""
+    originals, changes, folders = _asked(arguments, multirun=True)
+    return [composition.changed(study, changes, folders) for study in originals]
+
+
+def _asked(arguments: Sequence[str], multirun: bool) -> tuple[list[Study], list[Override], Folders]:
     folders, words = taken_from(arguments)
     paths: list[Path | None] = [Path(word) for word in words if _is_study_file(word)]
     changes = _changes([word for word in words if not _is_study_file(word)], folders)
@@ -81,8 +93,8 @@ def plans(arguments: Sequence[str], multirun: bool) -> list[Plan]:
         if len(change.values) > 1 and not multirun:
             remedy = "Add -m to sweep over them, or write [a,b] for a list."
             raise InputError(change.key, "has several values", remedy, change.shown())
-    studies = [composition.study_in(path, folders, bool(experiments)) for path in paths or [None]]
-    return [plan for study in studies for plan in _plans(study, list(changes.values()), folders)]
+    found = [composition.study_in(path, folders, bool(experiments)) for path in paths or [None]]
+    return found, list(changes.values()), folders
 
 
 def _plans(original: Study, changes: Sequence[Override], folders: Folders) -> list[Plan]:
@@ -153,7 +165,7 @@ def _check_export(export: Path | None, jobs: list[Job]) -> None:
 
 
 def _is_study_file(word: str) -> bool:
-    named_so = word.lower().endswith(SUFFIXES)
+    named_so = word.lower().endswith((*SUFFIXES, *jmt.SUFFIXES))
     return named_so and ("=" not in word or os.path.isfile(word))
 
 

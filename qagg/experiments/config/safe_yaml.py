@@ -65,6 +65,14 @@ _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_"
 _Loader.add_constructor(_TAG + "merge", lambda _, node: node.value)
 
 
+class Inline(dict[str, Any]):
+    """A mapping to be written between braces."""
+
+
+class Listed(list[Any]):
+    """A list to be written with an item on each line."""
+
+
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Quotes text that `_Loader` would take for something else, and keeps short lists on a line."""
 
@@ -82,6 +90,8 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
 
 
 _Dumper.add_representer(list, _Dumper.represent_list)
+_Dumper.add_representer(Listed, lambda own, data: own.represent_sequence(_TAG + "seq", data, False))
+_Dumper.add_representer(Inline, lambda own, data: own.represent_mapping(_TAG + "map", data, True))
 
 
 def read(path: Path) -> Any:

@@ -42,6 +42,7 @@ class Study:
         options: The user's own files that it may choose, as dotted keys by group and name.
         globbed: The groups whose choices a glob made.
         search: Its `search` section. Each point of the sweep is then a search of its own.
+        notes: How it differs from the JMT file that it was read from.
     """
 
     settings: Config = field(default_factory=dict)
@@ -52,6 +53,7 @@ class Study:
     options: Mapping[str, Mapping[str, Config]] = field(default_factory=dict)
     globbed: frozenset[str] = frozenset()
     search: Config = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def points(self) -> Iterator[Config]:
         """Each job as a case of its own, with the grid's values in it."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from qagg import checks
 from qagg.experiments import files
 from qagg.experiments.config.layout import Layout, PlotLayout, TableLayout
-from qagg.experiments.reporting import defaults, logs, tables
+from qagg.experiments.reporting import chosen, defaults, diagrams, logs, tables
 from qagg.experiments.reporting.rows import interval_key
 from qagg.experiments.reporting.tables import Table
 from qagg.experiments.result import Result
@@ -35,7 +35,7 @@ class Section:
     ended: str | None = None
 
     def __post_init__(self) -> None:
-        if self.layout.tables or self.layout.plots:
+        if self.layout != Layout():
             checks.store(self, layout=self.layout.respelled(self._known_keys(self.results)))
 
     @cached_property
@@ -43,6 +43,8 @@ class Section:
         laid_out = [t for plan in self.layout.tables if (t := tables.built(plan, self.results))]
         if laid_out or not self.results:
             return laid_out
+        if of_measures := chosen.tables_of(self.results, self.layout.measures):
+            return of_measures
         if logs.are_logs(self.results):
             return logs.summary(self.results, self._swept)
         if self._is_single:
@@ -63,13 +65,17 @@ class Section:
         return [_figure(n, plot, png) for n, (plot, png) in enumerate(drawn, start=1) if png]
 
     @cached_property
+    def pictures(self) -> list[diagrams.Picture]:
+        return diagrams.pictures(self.results)
+
+    @cached_property
     def keys(self) -> list[str]:
         """The keys that the tables show of whole jobs, each followed by its companions."""
         own = [table for table in self.layout.tables if table.source is None]
         if not own and self._is_single:
-            shown = ["model", "aggregate", *defaults.job_keys(self.results[0])]
+            shown = ["model", "aggregate", *defaults.job_keys(self._headed[0])]
         else:
-            shown = _keys_of(own or [defaults.sweep_table(self.results)])
+            shown = _keys_of(own or [defaults.sweep_table(self._headed)])
         settings = {key for result in self.results for key in result.config}
         shown.sort(key=lambda key: key not in settings)
         companions = ("{}", "published.{}", "p05.{}", "p95.{}")
@@ -107,6 +113,10 @@ class Section:
         return defaults.varying_keys([result.config for result in self.results])
 
     @property
+    def _headed(self) -> Sequence[Result]:
+        return chosen.headed(self.results, self.layout.measures)
+
+    @property
     def _is_single(self) -> bool:
         return len(self.results) == 1 and not self.results[0].error
 
@@ -115,7 +125,7 @@ class Section:
             return self.layout.plots
         if self._is_single:
             return defaults.job_plots(self.results[0])
-        return [] if logs.are_logs(self.results) else defaults.sweep_plots(self.results)
+        return [] if logs.are_logs(self.results) else defaults.sweep_plots(self._headed)
 
     def _naming(self, labels: list[str]) -> str:
         if len(labels) == len(self.results):
