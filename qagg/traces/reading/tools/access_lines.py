@@ -66,19 +66,15 @@ class Shape:
         fields = _fields(line) if re.search(rf"\[({_STAMP})", line) else []
         found = dict(zip(_names(fields), (value for *_, value in fields), strict=True))
         if "time" not in found:
-            return ["0" if name == "time" else "" for name in self.names]
+            # A request whose time is damaged must be refused, and any other line passed over.
+            time = "?" if re.search(r'HTTP/[\d.]+" \d{3} ', line) else "0"
+            return [time if name == "time" else "" for name in self.names]
         # A user's name may have spaces in it, which moves all the fields alike.
         shift = list(found).index("time") - self.names.index("time")
-        placed = len(fields) - shift == len(self.names)
-        values = [value for *_, value in fields]
-        return [
-            found.get(name, "")
-            if not name.startswith("column ")
-            else values[index + shift]
-            if placed and index + shift >= 0
-            else ""
-            for index, name in enumerate(self.names)
-        ]
+        cells = {name: value for name, value in found.items() if not name.startswith("column ")}
+        if len(fields) - shift == len(self.names):
+            cells = dict(zip(self.names[::-1], reversed(found.values()), strict=False)) | cells
+        return [cells.get(name, "") for name in self.names]
 
 
 def _fields(line: str) -> list[tuple[str, str, str]]:

@@ -327,6 +327,7 @@ def test_settings_go_before_a_tools_own(tmp_path):
     [
         (access(AGENT), r"(?s)\$request_time.*%D.*6 'status': '200', '200'"),
         (access(AGENT + " 118 {us}"), "name it in model.duration"),
+        (access(" {s}").replace("[13/May", "13/May", 1), "in row 1.*not a date"),
         (access(AGENT + " duration={ms}"), "model.duration_unit"),
         (b"\0\0\0\0\x063.13.5\0\0\0\0\x03a.B" + bytes(40), "binary format of Gatling.*CSV"),
         ("Label,# Samples,Average,Min,Max\nbuy,10,5,1,9", "summary by JMeter.*-l results.jtl"),
