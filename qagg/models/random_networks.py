@@ -31,7 +31,8 @@ def random_sections(family: str, number: int) -> Sections:
     draw = FAMILIES[checks.choice("family", family, FAMILIES, "family")]
     number = checks.count("number", number, least=0, most=seeds.MAX_SEED)
     sections = draw(seeds.generator(number, family))
-    return sections | {"submodel": [name for name in sections["stations"] if name != TERMINALS]}
+    places = [*sections["stations"], *(("fork", "join") if "forks" in sections else ())]
+    return sections | {"submodel": [name for name in places if name != TERMINALS]}
 
 
 def _one_class(rng: np.random.Generator) -> Sections:
@@ -77,6 +78,63 @@ def _open(rng: np.random.Generator) -> Sections:
         servers, load = _whole(rng, 1, 10), rng.uniform(0.3, 0.9)
         stations[name] = {"servers": servers, "service": _time(rng, servers * load / visits[name])}
     return {"classes": {"a": {"arrival_rate": 1}}, "stations": stations, "routing": {"a": routes}}
+
+
+def _mixed(rng: np.random.Generator) -> Sections:
+    """One or two classes, open or closed, with full queues, impatience, priorities and a fork.
+
+    Jobs go back only to the first queue, which has room for all, so blocking cannot deadlock.
+    """
+    names, queues = "ab"[: _whole(rng, 1, 2)], _queues(rng, 4)
+    closed, forked = rng.random(2) < 0.5
+    branches = [f"branch{number}" for number in range(1, _whole(rng, 2, 3) + 1)] if forked else []
+    start, end = (TERMINALS, TERMINALS) if closed else (SOURCE, EXIT)
+    path = [queues[0], *(["fork"] if forked else []), *queues[1:]]
+    routes: Routes = {start: {queues[0]: 1.0}}
+    for place, following in zip(path, [*path[1:], end], strict=True):
+        routes["join" if place == "fork" else place] = {following: 1.0}
+    again = rng.uniform(0.1, 0.3) if rng.random() < 0.5 else 0.0
+    routes[queues[-1]] = {end: 1 - again, queues[0]: again}
+    routes |= {branch: {"join": 1.0} for branch in branches}
+    stations = {
+        queue: _featured(rng, names, 1 - again, bounded=queue != queues[0])
+        for queue in (*queues, *branches)
+    }
+    classes: Sections = {name: {"priority": rank} for rank, name in enumerate(names)}
+    for job_class in classes.values():
+        job_class |= {"jobs": _whole(rng, 3, 12)} if closed else _arrivals(rng, len(names))
+    if closed:
+        thinking = {name: {"mean": len(names) * c["jobs"] * 0.6} for name, c in classes.items()}
+        stations = {TERMINALS: {"discipline": "delay", "service": thinking}, **stations}
+    sections = {"classes": classes, "stations": stations, "routing": dict.fromkeys(names, routes)}
+    return sections | ({"forks": {"fork": {"to": branches, "join": "join"}}} if forked else {})
+
+
+def _featured(rng: np.random.Generator, names: str, leaving: float, bounded: bool) -> Sections:
+    """A queue with one feature, at a load that suits it if a job comes in each unit of time."""
+    features = ("none", "patience", "priority", "preemptive", "drop", "block")
+    feature, servers = features[rng.integers(6 if bounded else 4)], int(rng.choice((1, 2, 4)))
+    load = rng.uniform(0.6, 1.2) if feature in ("patience", "drop") else rng.uniform(0.3, 0.7)
+    mean, scvs = servers * load * leaving, rng.choice(SCVS[:-1], len(names))
+    sizes = rng.uniform(0.5, 1.5, len(names))
+    times = zip(names, (mean * sizes / sizes.mean()).tolist(), scvs.tolist(), strict=True)
+    station = {"servers": servers, "service": {c: {"mean": m, "scv": scv} for c, m, scv in times}}
+    if feature == "patience":
+        patience = {"mean": mean * rng.uniform(1, 5), "scv": float(rng.choice(SCVS[:4]))}
+        return station | {"patience": patience}
+    if feature in ("drop", "block"):
+        return station | {"capacity": servers + _whole(rng, 2, 6), "when_full": feature}
+    return station if feature == "none" else station | {"discipline": feature}
+
+
+def _arrivals(rng: np.random.Generator, gap: float) -> Sections:
+    """Renewal arrivals, or Poisson ones whose rate switches between high and low."""
+    if rng.random() < 0.6:
+        return {"interarrival": {"mean": gap, "scv": float(rng.choice(SCVS[:-1]))}}
+    swing, switch = rng.uniform(0.3, 0.9), 1 / rng.uniform(5, 30)
+    high, low = (1 + swing) / gap, (1 - swing) / gap
+    d0 = [[-high - switch, switch], [switch, -low - switch]]
+    return {"interarrival": {"d0": d0, "d1": [[high, 0.0], [0.0, low]]}}
 
 
 def wide(rng: np.random.Generator, classes: int = 10, jobs: int = 20, queues: int = 20) -> Sections:
@@ -129,5 +187,6 @@ FAMILIES: dict[str, Callable[[np.random.Generator], Sections]] = {
     "two-classes": lambda rng: _several_classes(rng, "ab"),
     "three-classes": lambda rng: _several_classes(rng, "abc"),
     "open": _open,
+    "mixed": _mixed,
     "wide": wide,
 }
