@@ -15,7 +15,7 @@ def poisson(rate: float) -> Arrivals:
 
 def renewal(moments: np.ndarray) -> Arrivals:
     gap = times.fitted(moments, MAX_PHASES)
-    return Arrivals(gap.moves, np.outer(gap.exits, gap.initial))
+    return Arrivals(np.diag(gap.onward[:-1], 1), np.outer(gap.exits, gap.initial))
 
 
 def of_source(interarrival: Interarrival) -> Arrivals:

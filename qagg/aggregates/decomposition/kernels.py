@@ -1,4 +1,4 @@
-"""The two hot loops: convolution on a lattice, and sweeps over a queue's chain."""
+"""Hot loops: convolution on a lattice, and sorting and sweeping a queue's chain."""
 
 import numpy as np
 
@@ -23,6 +23,23 @@ def convolve(first: np.ndarray, second: np.ndarray, pairs: np.ndarray, out: np.n
             if weight > FLOOR:
                 for rest in range(length - at):
                     out[one + other, np.uint64(at + rest)] += weight * second[other, rest]
+
+
+@kernel
+def by_target(origin: np.ndarray, target: np.ndarray, starts: np.ndarray, order: np.ndarray) -> int:
+    """Sort the moves that lead elsewhere by counting, and return the length of the longest."""
+    width = 1
+    for move in range(len(origin)):
+        if origin[move] != target[move]:
+            starts[target[move] + 2] += 1
+            width = max(width, abs(origin[move] - target[move]))
+    for state in range(1, len(starts)):
+        starts[state] += starts[state - 1]
+    for move in range(len(origin)):
+        if origin[move] != target[move]:
+            order[starts[target[move] + 1]] = move
+            starts[target[move] + 1] += 1
+    return width
 
 
 @kernel

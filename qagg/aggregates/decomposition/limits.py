@@ -194,7 +194,7 @@ class LimitCentre(Centre):
                 mixes = np.zeros(
                     (math.comb(self.slots + len(present), self.slots) - 1, len(load.jobs)), int
                 )
-                mixes[:, present] = servers.mixes(len(present), self.slots)[0][1:]
+                mixes[:, present] = servers.mixes(len(present), self.slots)[1:]
                 mixes = mixes[(mixes[:, 1:] <= load.jobs[1:]).all(axis=1)]
                 entries = shares * (load.group == np.arange(len(load.jobs))[:, None])
             self._table = self._solved(mixes, entries)

@@ -60,8 +60,7 @@ def meetings(streams: Streams, start: int) -> np.ndarray | None:
 def _walk(moments: np.ndarray, queues: np.ndarray, routing: np.ndarray, entry: np.ndarray) -> _Walk:
     fits = [times.fitted(m, 2 if queue else 1) for m, queue in zip(moments, queues, strict=True)]
     centre = np.repeat(np.arange(len(fits)), [len(fit.exits) for fit in fits])
-    initial, exits = (np.concatenate([fit[part] for fit in fits]) for part in (0, 2))
-    moves = np.concatenate([fit.moves.sum(axis=1) for fit in fits])
+    initial, moves, exits, _ = np.concatenate(fits, axis=1)
     within = np.diag(moves[:-1], 1) - np.diag(moves + exits)
     onward, entering = (
         exits[:, None] * routing[centre][:, centre] * initial,

@@ -5,15 +5,17 @@ and a phase of the open group's arrivals. Since the order in the queue is not ke
 takes a waiting job of the highest priority at random.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qagg.aggregates.decomposition.servers import Server, Steps
+from qagg.aggregates.decomposition.servers import FINISH, MOVE, START, Server
+from qagg.jit import kernel
 
-# Marks a transition that no group's arrival rate multiplies.
+# Marks a transition that no closed group's arrival rate multiplies.
 FIXED = -1
 
 
@@ -28,8 +30,9 @@ class Queue(NamedTuple):
     """A server and the jobs that wait for it. Arrays have the axes (point, group).
 
     Attributes:
-        points: The jobs present, in the order of `numpy.indices`. Group 0 is the open one.
+        points: The jobs present, as `lattice` lists them. Group 0 is the open one.
         pace: Multiplies the server's rates for each group.
+        priorities: Of each group.
         admitted: The share of arrivals that get in, by the number of jobs that they find.
         counted: The most closed jobs that count as being here. Others are blocked elsewhere.
         giving_up: Each group's rate of abandonment for one waiting job, by the number waiting.
@@ -42,33 +45,34 @@ class Queue(NamedTuple):
     priorities: np.ndarray
     arrivals: Arrivals
     admitted: np.ndarray | None = None
-    counted: float = np.inf
+    counted: float = math.inf
     giving_up: np.ndarray | None = None
     served: np.ndarray | None = None
 
 
-class Transitions(NamedTuple):
-    """The moves of a chain. A closed group's arrival has its rate still to be multiplied in."""
-
-    origin: np.ndarray
-    target: np.ndarray
-    rate: np.ndarray
-    arriving: np.ndarray
-
-
 class States(NamedTuple):
-    """The states of a queue's chain. The last three have the axes (state, group)."""
+    """The states of a queue's chain. The last four have the axes (state, group)."""
 
-    point: np.ndarray
     configuration: np.ndarray
+    jobs: np.ndarray
     waiting: np.ndarray
     finishing: np.ndarray
     abandoning: np.ndarray
 
 
+class Transitions(NamedTuple):
+    """The moves of a chain. The arrival of a closed `group` has its rate still to be put in."""
+
+    origin: np.ndarray
+    target: np.ndarray
+    group: np.ndarray
+    rate: np.ndarray
+
+
+@functools.lru_cache(maxsize=128)
 def lattice(shape: tuple[int, ...]) -> np.ndarray:
     """All points below `shape`, with the axes (point, group)."""
-    return np.indices(shape).reshape(len(shape), -1).T
+    return np.indices(shape).reshape(len(shape), -1).T.copy()
 
 
 def strides(shape: Sequence[int]) -> np.ndarray:
@@ -78,133 +82,148 @@ def strides(shape: Sequence[int]) -> np.ndarray:
 
 def chain_of(queue: Queue) -> tuple[States, Transitions]:
     """The chain of `queue`."""
-    builder = _Builder(queue)
-    parts = [builder.moves(), *builder.arrivals(), *builder.departures()]
+    points, (inside, steps, weights, _) = queue.points, queue.server
+    total, groups = points.sum(axis=1), points.shape[1]
+    admitted = np.ones(total[-1] + 1) if queue.admitted is None else queue.admitted
+    room, number = np.zeros(inside.shape, bool), np.full((len(points), len(inside)), -1)
+    _number(points, inside, steps, len(admitted), room, number)
+    point, configuration = np.nonzero(number >= 0)
+    jobs = points[point]
+    waiting = jobs - inside[configuration] - (0.0 if queue.served is None else queue.served[point])
+    abandoning, finishing = np.zeros((2, *jobs.shape))
     if queue.giving_up is not None:
-        parts.append(builder.abandonments())
-    transitions = Transitions(*map(np.concatenate, zip(*parts, strict=True)))
-    return _with_arrivals(builder.states(), transitions, queue.arrivals)
+        abandoning = waiting * queue.giving_up[np.ceil(waiting.sum(axis=1) - 1e-9).astype(int)]
+    first = np.searchsorted(steps[:, 0], np.arange(len(inside) + 1))
+    most = len(point) * (3 * groups + int((first[1:] - first[:-1]).max() + 1) ** 2)
+    moves, rates = np.empty((most, 3), int), np.empty(most)
+    sizes = strides((points[-1] + 1).tolist())
+    server, line = (inside, steps, weights, first, room), (queue.priorities, admitted, abandoning)
+    count = _transitions(points, sizes, queue.pace, number, server, line, finishing, moves, rates)
+    states = States(configuration, jobs, waiting, finishing, abandoning)
+    return _with_arrivals(states, Transitions._make([*moves[:count].T, rates[:count]]), queue.arrivals)
 
 
-class _Builder:
-    def __init__(self, queue: Queue) -> None:
-        self.queue, self.server = queue, queue.server
-        points, inside, starts = queue.points, self.server.inside, self.server.starts
-        self.top = points[-1]
-        self.strides = strides((self.top + 1).tolist())
-        self.room = np.zeros(inside.shape, bool)
-        self.room[starts.origin, starts.group] = True
-        left = points[:, None] - inside
-        self.valid = np.where(self.room, left == 0, left >= 0).all(axis=2)
-        self.total = points.sum(axis=1)
-        self.admitted = np.ones(len(points))
-        if queue.admitted is not None:
-            self.valid[self.total >= len(queue.admitted)] = False
-            self.admitted = queue.admitted.take(self.total, mode="clip")
-        self.point, self.configuration = np.nonzero(self.valid)
-        self.number = np.cumsum(self.valid).reshape(self.valid.shape) - 1
-        self.waiting = left[self.point, self.configuration]
-        if queue.served is not None:
-            self.waiting = self.waiting - queue.served[self.point]
-        self.abandoning = np.zeros(self.waiting.shape)
-        if queue.giving_up is not None:
-            count = np.ceil(self.waiting.sum(axis=1) - 1e-9).astype(int)
-            self.abandoning = self.waiting * queue.giving_up[count]
-
-    def states(self) -> States:
-        finishes, rates = self.server.finishes, np.zeros(self.room.shape)
-        np.add.at(rates, (finishes.origin, finishes.group), finishes.weight)
-        finishing = rates[self.configuration] * self.queue.pace[self.point]
-        return States(self.point, self.configuration, self.waiting, finishing, self.abandoning)
-
-    def moves(self) -> Transitions:
-        point, step = self._taken(self.server.moves)
-        rate = step.weight * self.queue.pace[point, step.group]
-        return self._fixed(point, step.origin, point, step.target, rate)
-
-    def arrivals(self) -> tuple[Transitions, Transitions]:
-        """Those that get in, and those that are lost but may change the phase of the arrivals."""
-        full, group = np.nonzero(~self.room)
-        waits = Steps(full, full, group, np.ones(len(full)))
-        point, step = self._taken(Steps(*map(np.append, self.server.starts, waits)))
-        fits = self.queue.points[point, step.group] < self.top[step.group]
-        share, origin = self.admitted[point] * fits, self.number[point, step.origin]
-        target = self.number[point + fits * self.strides[step.group], step.target]
-        lost, got_in = (share < 1) & (step.group == 0), share > 0
-        arrive = origin, target, step.weight * share, step.group
-        bounce = origin, origin, step.weight * (1 - share), step.group
-        return Transitions(*(a[got_in] for a in arrive)), Transitions(*(a[lost] for a in bounce))
-
-    def departures(self) -> tuple[Transitions, Transitions]:
-        """Those that leave nobody who may start, and those after which the next job starts."""
-        point, step = self._taken(self.server.finishes)
-        rate = step.weight * self.queue.pace[point, step.group]
-        point, rate, step = point[rate > 0], rate[rate > 0], Steps(*(a[rate > 0] for a in step))
-        after = point - self.strides[step.group]
-        rests = self.valid[after, step.target]
-        plain = (a[rests] for a in (point, step.origin, after, step.target, rate))
-        point, origin, after, target, rate = (
-            a[~rests] for a in (point, step.origin, after, step.target, rate)
-        )
-        odds = self._next_in_line(after, target)
-        starts = self.server.starts
-        ended, start = _matches(target, starts.origin)
-        rate = rate[ended] * starts.weight[start] * odds[ended, starts.group[start]]
-        ended, start, rate = ended[rate > 0], start[rate > 0], rate[rate > 0]
-        refill = self._fixed(point[ended], origin[ended], after[ended], starts.target[start], rate)
-        return self._fixed(*plain), refill
-
-    def abandonments(self) -> Transitions:
-        state, group = np.nonzero(self.abandoning)
-        point, configuration = self.point[state], self.configuration[state]
-        after, rate = point - self.strides[group], self.abandoning[state, group]
-        return self._fixed(point, configuration, after, configuration, rate)
-
-    def _next_in_line(self, point: np.ndarray, configuration: np.ndarray) -> np.ndarray:
-        waiting = self.queue.points[point] - self.server.inside[configuration]
-        waiting *= self.room[configuration]
-        if self.queue.priorities.any():
-            ranks = np.where(waiting > 0, self.queue.priorities, -np.inf)
-            waiting *= ranks == ranks.max(axis=1, keepdims=True)
-        return waiting / waiting.sum(axis=1, keepdims=True)
-
-    def _taken(self, steps: Steps) -> tuple[np.ndarray, Steps]:
-        """Each step at each point where its configuration can occur."""
-        point, step = np.nonzero(self.valid[:, steps.origin])
-        return point, Steps(*(column[step] for column in steps))
-
-    def _fixed(self, *columns: np.ndarray) -> Transitions:
-        point, origin, after, target, rate = columns
-        ends = self.number[point, origin], self.number[after, target]
-        return Transitions(*ends, rate, np.full(len(rate), FIXED))
+@kernel
+def _number(
+    points: np.ndarray,
+    inside: np.ndarray,
+    steps: np.ndarray,
+    too_many: int,
+    room: np.ndarray,
+    number: np.ndarray,
+) -> None:
+    """Fill in `room`, and `number` the pairs in which nobody waits for whom there is room."""
+    for step in range(len(steps)):
+        if steps[step, 1] == START:
+            room[steps[step, 0], steps[step, 3]] = True
+    count = 0
+    for point in range(len(points)):
+        for configuration in range(len(inside)):
+            valid, total = True, 0
+            for group in range(points.shape[1]):
+                waiting = points[point, group] - inside[configuration, group]
+                valid &= waiting == 0 or (waiting > 0 and not room[configuration, group])
+                total += points[point, group]
+            if valid and total < too_many:
+                number[point, configuration] = count
+                count += 1
 
 
-def _matches(keys: np.ndarray, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All pairs (i, j) with `keys[i] == ordered[j]`."""
-    first = np.searchsorted(ordered, keys)
-    counts = np.searchsorted(ordered, keys, side="right") - first
-    rows = np.repeat(np.arange(len(keys)), counts)
-    return rows, np.arange(len(rows)) + (first - np.cumsum(counts) + counts)[rows]
+@kernel
+def _transitions(
+    points: np.ndarray,
+    strides: np.ndarray,
+    pace: np.ndarray,
+    number: np.ndarray,
+    server: tuple,
+    line: tuple,
+    finishing: np.ndarray,
+    moves: np.ndarray,
+    rates: np.ndarray,
+) -> int:
+    """Fill in `finishing`, `moves` and `rates`, and return the number of moves."""
+    inside, steps, weights, first, room = server
+    priorities, admitted, abandoning = line
+    count, groups = 0, points.shape[1]
+    for pair in range(number.size):
+        point, configuration = divmod(pair, number.shape[1])
+        state, total = number[point, configuration], 0
+        if state < 0:
+            continue
+        for group in range(groups):
+            total += points[point, group]
+        for group in range(groups):
+            share = admitted[total] * (points[point, group] < points[-1, group])
+            if share < 1 and group == 0:  # A lost arrival may still change the arrivals' phase.
+                count = _add(moves, rates, count, state, state, group, 1 - share)
+            if share > 0 and not room[configuration, group]:
+                target = number[point + strides[group], configuration]
+                count = _add(moves, rates, count, state, target, group, share)
+            if abandoning[state, group] > 0:
+                target = number[point - strides[group], configuration]
+                count = _add(moves, rates, count, state, target, FIXED, abandoning[state, group])
+        for step in range(first[configuration], first[configuration + 1]):
+            kind, following, group = steps[step, 1], steps[step, 2], steps[step, 3]
+            rate, after = weights[step] * pace[point, group], point - strides[group]
+            if kind == START and admitted[total] > 0 and points[point, group] < points[-1, group]:
+                target, share = number[point + strides[group], following], admitted[total]
+                count = _add(moves, rates, count, state, target, group, share * weights[step])
+            if kind == MOVE and rate > 0:
+                count = _add(moves, rates, count, state, number[point, following], FIXED, rate)
+            if kind != FINISH or rate == 0:
+                continue
+            finishing[state, group] += rate
+            if number[after, following] >= 0:
+                count = _add(moves, rates, count, state, number[after, following], FIXED, rate)
+                continue
+            for start in range(first[following], first[following + 1]):
+                if steps[start, 1] == START:
+                    odds = _odds(points[after], inside[following], priorities, steps[start, 3])
+                    if odds > 0:
+                        target, odds = number[after, steps[start, 2]], odds * weights[start]
+                        count = _add(moves, rates, count, state, target, FIXED, rate * odds)
+    return count
+
+
+@kernel
+def _odds(jobs: np.ndarray, inside: np.ndarray, priorities: np.ndarray, chosen: int) -> float:
+    """The probability that the next job to start is of the `chosen` group."""
+    equals = 0
+    for group in range(len(jobs)):
+        waiting = jobs[group] - inside[group]
+        if waiting > 0 and priorities[group] > priorities[chosen]:
+            return 0.0
+        if priorities[group] == priorities[chosen]:
+            equals += waiting
+    return (jobs[chosen] - inside[chosen]) / max(equals, 1)
+
+
+@kernel
+def _add(
+    moves: np.ndarray, rates: np.ndarray, at: int, origin: int, target: int, group: int, rate: float
+) -> int:
+    moves[at, 0], moves[at, 1], moves[at, 2], rates[at] = origin, target, group, rate
+    return at + 1
 
 
 def _with_arrivals(
     states: States, moves: Transitions, arrivals: Arrivals
 ) -> tuple[States, Transitions]:
     """Give each state the phases of `arrivals`, and group 0's arrivals their rates."""
-    size, opened = len(arrivals.silent), moves.arriving == 0
+    size, opened = len(arrivals.silent), moves.group == 0
+    moves.group[opened] = FIXED
     if size == 1:
-        rate = np.where(opened, moves.rate * arrivals.arriving[0, 0], moves.rate)
-        return states, moves._replace(rate=rate, arriving=np.where(opened, FIXED, moves.arriving))
-    every = np.arange(len(states.point))
-    stays = Transitions(every, every, np.ones(len(every)), np.full(len(every), FIXED))
-    arrives = Transitions(*(column[opened] for column in moves))
+        moves.rate[opened] *= arrivals.arriving[0, 0]
+        return states, moves
+    every = np.arange(len(states.jobs))
+    stays = Transitions(every, every, np.full(len(every), FIXED), np.ones(len(every)))
     parts = [
-        _product(Transitions(*(column[~opened] for column in moves)), np.eye(size)),
-        _product(arrives._replace(arriving=np.full(opened.sum(), FIXED)), arrivals.arriving),
+        _product(Transitions._make(column[~opened] for column in moves), np.eye(size)),
+        _product(Transitions._make(column[opened] for column in moves), arrivals.arriving),
         _product(stays, arrivals.silent),
     ]
-    states = States(*(np.repeat(column, size, axis=0) for column in states))
-    return states, Transitions(*map(np.concatenate, zip(*parts, strict=True)))
+    states = States._make(np.repeat(column, size, axis=0) for column in states)
+    return states, Transitions._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _product(moves: Transitions, rates: np.ndarray) -> Transitions:
@@ -212,6 +231,6 @@ def _product(moves: Transitions, rates: np.ndarray) -> Transitions:
     return Transitions(
         (moves.origin[:, None] * len(rates) + origin).ravel(),
         (moves.target[:, None] * len(rates) + target).ravel(),
+        np.repeat(moves.group, len(origin)),
         (moves.rate[:, None] * rates[origin, target]).ravel(),
-        np.repeat(moves.arriving, len(origin)),
     )

@@ -14,56 +14,35 @@ import numpy as np
 
 from qagg.aggregates.decomposition.times import Phases
 
-
-class Steps(NamedTuple):
-    """Changes of configuration, each with the group that it concerns and a rate or probability."""
-
-    origin: np.ndarray
-    target: np.ndarray
-    group: np.ndarray
-    weight: np.ndarray
+# The kinds of step: within a service, at its end, and at its start.
+MOVE, FINISH, START = range(3)
 
 
 class Server(NamedTuple):
-    """An automaton. It has room for a group in the configurations from which that group `starts`.
+    """An automaton. It has room for a group in the configurations from which that group starts.
 
     Attributes:
         inside: The jobs being served, with the axes (configuration, group).
-        moves: Changes in which no job comes or goes.
-        starts: In the order of their origins.
+        steps: Rows of an origin, a kind, a target and a group, in the order of their origins.
+        weights: Each step's rate, or for a start its probability.
         work: The mean service still due to the jobs inside, where that is known.
     """
 
     inside: np.ndarray
-    moves: Steps
-    finishes: Steps
-    starts: Steps
+    steps: np.ndarray
+    weights: np.ndarray
     work: np.ndarray | None = None
 
 
 def phased(times: Sequence[Phases | None], servers: int) -> Server:
     """`servers` servers, with a phase-type time for each group that comes."""
-    present = [(group, time) for group, time in enumerate(times) if time is not None]
-    owner = np.array([group for group, time in present for _ in time.exits])
-    initial = np.concatenate([time.initial for _, time in present])
-    exits = np.concatenate([time.exits for _, time in present])
-    rates, first = np.zeros((len(owner), len(owner))), 0
-    for _, time in present:
-        last = first + len(time.exits)
-        rates[first:last, first:last], first = time.moves, last
-    counts, more, fewer = mixes(len(owner), servers)
-    origin, phase, following = np.nonzero((counts > 0)[:, :, None] & (rates > 0))
-    weight = counts[origin, phase] * rates[phase, following]
-    moves = Steps(origin, more[fewer[origin, phase], following], owner[phase], weight)
-    origin, phase = np.nonzero(counts * exits)
-    finishes = Steps(
-        origin, fewer[origin, phase], owner[phase], counts[origin, phase] * exits[phase]
-    )
-    origin, phase = np.nonzero((more >= 0) & (initial > 0))
-    starts = Steps(origin, more[origin, phase], owner[phase], initial[phase])
-    remaining = np.linalg.solve(np.diag(rates.sum(axis=1) + exits) - rates, np.ones(len(exits)))
-    inside = counts @ (owner[:, None] == np.arange(len(times)))
-    return Server(inside, moves, finishes, starts, counts @ remaining)
+    owners = tuple(group for group, time in enumerate(times) if time for _ in time.exits)
+    phases = np.concatenate([time for time in times if time], axis=1)
+    initial, onward, exits, remaining = phases
+    rates = np.concatenate([onward, exits, initial])
+    found = _phased(owners, len(times), servers, tuple((rates > 0).tolist()))
+    counts, inside, steps, multiples, rate = found
+    return Server(inside, steps, multiples * rates[rate], counts @ remaining)
 
 
 def paced(clock: Phases, groups: int) -> Server:
@@ -71,15 +50,8 @@ def paced(clock: Phases, groups: int) -> Server:
 
     The time from one departure to the next has the shape of `clock`, whose mean is 1.
     """
-
-    def for_each_group(rates: np.ndarray) -> Steps:
-        origin, target, group = np.nonzero(rates[:, :, None] * np.ones(groups))
-        return Steps(origin, target, group, rates[origin, target])
-
-    finishes = for_each_group(np.outer(clock.exits, clock.initial))
-    never = Steps(*(column[:0] for column in finishes))
-    inside = np.zeros((len(clock.exits), groups), int)
-    return Server(inside, for_each_group(clock.moves), finishes, never)
+    rows = [(*step, group, rate) for *step, rate in _ticks(clock) for group in range(groups)]
+    return _of_rows(np.zeros((len(clock.exits), groups), int), rows)
 
 
 def flow_equivalent(inside: np.ndarray, rates: np.ndarray, clock: Phases) -> Server:
@@ -87,36 +59,63 @@ def flow_equivalent(inside: np.ndarray, rates: np.ndarray, clock: Phases) -> Ser
 
     `clock` is as for `paced`.
     """
-    size, groups = len(clock.exits), inside.shape[1]
-    numbers = {tuple(mix): number for number, mix in enumerate(inside.tolist())}
-    step = np.eye(groups, dtype=int)
+    size, (more, fewer), rows = len(clock.exits), _neighbours(inside), []
+    for mix, group in np.ndindex(rates.shape):
+        for phase, kind, following, rate in _ticks(clock) if rates[mix, group] else ():
+            target = (mix if kind == MOVE else fewer[mix, group]) * size + following
+            rows.append((mix * size + phase, kind, target, group, rate * rates[mix, group]))
+        for phase in range(size) if more[mix, group] >= 0 else ():
+            rows.append((mix * size + phase, START, more[mix, group] * size + phase, group, 1.0))
+    return _of_rows(np.repeat(inside, size, axis=0), rows)
+
+
+def mixes(kinds: int, most: int) -> np.ndarray:
+    """All ways to hold up to `most` items of some kinds, the smaller totals first."""
+    choices = (itertools.combinations_with_replacement(range(kinds), n) for n in range(most + 1))
+    chosen = itertools.chain.from_iterable(choices)
+    return np.array([[items.count(kind) for kind in range(kinds)] for items in chosen])
+
+
+@functools.lru_cache(maxsize=512)
+def _phased(
+    owners: tuple[int, ...], groups: int, servers: int, used: tuple[bool, ...]
+) -> tuple[np.ndarray, ...]:
+    """What does not depend on the rates. `used` says which are above 0, by kind and then phase."""
+    counts, more, fewer = _phase_counts(len(owners), servers)
+    possible = np.stack([counts > 0, counts > 0, more >= 0], axis=1) & np.reshape(used, (3, -1))
+    origin, kind, phase = np.nonzero(possible)
+    onward = more[fewer[origin, phase], (phase + 1) % len(owners)]
+    target = np.choose(kind, [onward, fewer[origin, phase], more[origin, phase]])
+    steps = np.stack([origin, kind, target, np.take(owners, phase)], axis=1)
+    inside = counts @ np.equal.outer(owners, range(groups))
+    multiples = np.where(kind == START, 1, counts[origin, phase])
+    return counts, inside, steps, multiples, kind * len(owners) + phase
+
+
+@functools.lru_cache(maxsize=128)
+def _phase_counts(phases: int, servers: int) -> tuple[np.ndarray, ...]:
+    counts = mixes(phases, servers)
+    return counts, *_neighbours(counts)
+
+
+def _neighbours(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row that has one more of each kind, and the one with one fewer; -1 if there is none."""
+    numbers = {tuple(row): number for number, row in enumerate(counts.tolist())}
+    step = np.eye(counts.shape[1], dtype=int)
     more, fewer = (
-        np.array([[numbers.get(tuple(mix), -1) for mix in row] for row in shifted.tolist()])
-        for shifted in (inside[:, None] + step, inside[:, None] - step)
+        np.array([[numbers.get(tuple(row), -1) for row in rows] for rows in shifted.tolist()])
+        for shifted in (counts[:, None] + step, counts[:, None] - step)
     )
-    mix, phase, following = np.nonzero(rates.sum(axis=1)[:, None, None] * clock.moves)
-    weight = rates.sum(axis=1)[mix] * clock.moves[phase, following]
-    moves = Steps(mix * size + phase, mix * size + following, np.zeros_like(mix), weight)
-    ends = rates[:, :, None, None] * np.outer(clock.exits, clock.initial)
-    mix, group, phase, following = found = np.nonzero(ends)
-    finishes = Steps(mix * size + phase, fewer[mix, group] * size + following, group, ends[found])
-    mix, phase, group = np.nonzero((more >= 0)[:, None] & np.ones((size, 1), bool))
-    starts = Steps(mix * size + phase, more[mix, group] * size + phase, group, np.ones(len(mix)))
-    return Server(np.repeat(inside, size, axis=0), moves, finishes, starts)
+    return more, fewer
 
 
-@functools.lru_cache(maxsize=256)
-def mixes(kinds: int, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All ways to hold up to `most` items of some kinds, and where one more or fewer leads."""
-    ways = [
-        tuple(chosen.count(kind) for kind in range(kinds))
-        for total in range(most + 1)
-        for chosen in itertools.combinations_with_replacement(range(kinds), total)
-    ]
-    numbers = {way: number for number, way in enumerate(ways)}
+def _ticks(clock: Phases) -> list[tuple[int, int, int, float]]:
+    """The steps of a clock that starts again when it ends, with their rates."""
+    ends = np.ndenumerate(np.outer(clock.exits, clock.initial))
+    moves = [(phase, MOVE, phase + 1, rate) for phase, rate in enumerate(clock.onward) if rate]
+    return moves + [(phase, FINISH, first, rate) for (phase, first), rate in ends if rate]
 
-    def neighbours(step: int) -> np.ndarray:
-        shifted = np.array(ways)[:, None] + step * np.eye(kinds, dtype=int)
-        return np.array([[numbers.get(tuple(way), -1) for way in row] for row in shifted.tolist()])
 
-    return np.array(ways), neighbours(1), neighbours(-1)
+def _of_rows(inside: np.ndarray, rows: list[tuple]) -> Server:
+    table = np.array(sorted(rows))
+    return Server(inside, table[:, :4].astype(int), table[:, 4].copy())

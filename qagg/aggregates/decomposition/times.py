@@ -15,14 +15,20 @@ _MIN_SKEW = 1.51
 
 
 class Phases(NamedTuple):
-    """A phase-type time: the odds of starting in each phase, and the rates between and out."""
+    """A phase-type time in which each phase leads only to the next, or out.
+
+    Attributes:
+        initial: The probability of starting in each phase.
+        remaining: The mean time from each phase to the end.
+    """
 
     initial: np.ndarray
-    moves: np.ndarray
+    onward: np.ndarray
     exits: np.ndarray
+    remaining: np.ndarray
 
 
-EXPONENTIAL = Phases(np.ones(1), np.zeros((1, 1)), np.ones(1))
+EXPONENTIAL = Phases(*np.array([[1.0], [0.0], [1.0], [1.0]]))
 
 
 def scv_of(moments: np.ndarray) -> np.ndarray:
@@ -101,22 +107,25 @@ def fitted(moments: np.ndarray, most: int) -> Phases:
     mean, second, third = moments.tolist()
     scv = max(second / mean**2 - 1, 1 / most)
     if most == 1 or stages(scv) == 1:
-        return Phases(np.ones(1), np.zeros((1, 1)), np.array([1 / mean]))
+        return Phases(*np.array([[1.0], [0.0], [1 / mean], [mean]]))
     if scv < 1:
         return _erlang_mix(mean, scv)
     second = (1 + scv) / 2
     skew = min(max(third / mean**3 / (1 + scv) ** 2, _MIN_SKEW), _MAX_SKEW)
     rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
-    return Phases(np.array([1 - rare, rare]), np.zeros((2, 2)), 1 / np.array([fast, slow]) / mean)
+    fast, slow = fast * mean, slow * mean
+    return Phases(*np.array([[1 - rare, rare], [0, 0], [1 / fast, 1 / slow], [fast, slow]]))
 
 
 def _erlang_mix(mean: float, scv: float) -> Phases:
     count = stages(scv)
     root = math.sqrt(max(count * (1 + scv - count * scv), 0))
-    shorter = min(max((count * scv - root) / (1 + scv), 0.0), 1.0)
-    rate, initial, exits = (count - shorter) / mean, np.zeros(count), np.zeros(count)
-    initial[:2], exits[-1] = (1 - shorter, shorter if shorter > 1e-9 else 0.0), rate
-    return Phases(initial, rate * np.eye(count, k=1), exits)
+    shorter = min((count * scv - root) / (1 + scv), 1 - 1e-9)
+    shorter = shorter if shorter > 1e-9 else 0.0
+    rate, others = (count - shorter) / mean, [0.0] * (count - 1)
+    initial, onward = [1 - shorter, shorter, *others[1:]], [rate] * (count - 1) + [0.0]
+    remaining = [left / rate for left in range(count, 0, -1)]
+    return Phases(*np.array([initial, onward, [*others, rate], remaining]))
 
 
 def _two_points(second: Any, third: Any) -> tuple[Any, Any, Any]:
