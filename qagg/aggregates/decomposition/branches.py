@@ -3,8 +3,9 @@
 import numpy as np
 
 from qagg.aggregates.decomposition import forks, times
-from qagg.aggregates.decomposition.centres import Doubt, Stays
-from qagg.aggregates.decomposition.stops import Chain, Role, Stops
+from qagg.aggregates.decomposition.chains import Chain, Role
+from qagg.aggregates.decomposition.loads import Doubt, Stays
+from qagg.aggregates.decomposition.stops import Stops
 
 
 def join_branches(
@@ -14,10 +15,18 @@ def join_branches(
     if len(stops.chains) == stops.roots:
         return
     for fork in np.flatnonzero(stops.role == Role.FORK)[::-1].tolist():
-        moves = stops.moves(stays.refused, stays.abandoned)
+        shares = stops.surviving(stays.refused, stays.abandoned)
         numbers = [n for n, chain in enumerate(stops.chains) if chain.fork == fork]
         found = [
-            _branch(stops, stops.chains[n], moves[n], stays, moments, jobs[n] > 0) for n in numbers
+            _branch(
+                stops,
+                stops.chains[n],
+                stops.moves(stops.chains[n], shares),
+                stays,
+                moments,
+                jobs[n] > 0,
+            )
+            for n in numbers
         ]
         branches, doubts = zip(*found, strict=True)
         visit = stops.visits[stops.visit[fork]]
@@ -28,10 +37,10 @@ def join_branches(
         stays.spread[fork] = joined.variance
         if final:
             weights = np.array([branch.mean for branch in branches]) ** 2
-            stays.doubt[fork] = (
+            stays.doubt[:, fork] = (
                 weights @ np.abs(doubts) / (weights @ np.sqrt(weights)) * joined.mean
             )
-            stays.doubt[fork, Doubt.FORK] += joined.spread
+            stays.doubt[Doubt.FORK, fork] += joined.spread
 
 
 def _branch(
@@ -55,7 +64,7 @@ def _branch(
         (busy + (1 - busy) * np.maximum(1 - scv, 0)) / (1 + scv) * (stops.role[own] != Role.FORK)
     )
     shared = counts @ (stays.spread[own] * alike)
-    doubt = counts @ stays.doubt[own]
+    doubt = stays.doubt[:, own] @ counts
     doubt[Doubt.FORK] += mean * (1 - 1 / chain.batch) / 2 + closed * (counts @ wait) / 2
     variance = max(second / arrives[0] - mean**2, 0.0)
     return forks.Branch(chain.tasks, mean, variance, shared, arrives[0]), doubt

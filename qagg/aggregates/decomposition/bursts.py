@@ -27,6 +27,7 @@ def of_source(interarrival: Interarrival) -> Arrivals:
 
 def thinned(arrivals: Arrivals, share: float) -> Arrivals:
     """Each arrival is kept with the probability `share`."""
+    share = min(share, 1.0)
     return Arrivals(arrivals.silent + (1 - share) * arrivals.arriving, share * arrivals.arriving)
 
 

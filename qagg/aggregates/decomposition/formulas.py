@@ -5,9 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qagg.aggregates.decomposition import times
-from qagg.aggregates.decomposition.nodes import Solved
-
 # Loads are kept this far below 1 in formulas for open queues.
 FULL = 1 - 1e-4
 
@@ -60,27 +57,3 @@ def priority_waits(
     shares += moments[:, 0] * above / (1 - above) * (1 - loads.sum()) / residuals.sum()
     chances = erlang_c(servers, through) / through
     return shares * chances / max(chances.max(), 1e-300)
-
-
-def wait_spread(
-    solved: Solved, wait: np.ndarray, busy: float, moments: np.ndarray, servers: float
-) -> np.ndarray:
-    """The variance of waits with the means `wait`, from how the number of waiting jobs varies."""
-    waiting = solved.waiting.sum(axis=1)
-    mean = solved.law @ waiting
-    if solved.beyond:  # A wait that is not 0 is then nearly exponential.
-        return (
-            wait**2 * (2 * moments[2] * moments[0] / 1.5 / moments[1] ** 2 * (1 - busy) / busy + 1)
-            if servers == 1
-            else wait**2 * (2 / max(busy, 1e-12) - 1)
-        )
-    crowding = solved.law @ (waiting * (waiting - 1)) / max(mean**2, 1e-300) - 1
-    lumps = wait * moments[1] / moments[0] / servers - wait**2 * min(1 / max(mean, 1e-300), 1)
-    return np.maximum(wait**2 * crowding, np.maximum(lumps, 0))
-
-
-def shared_spread(moments: np.ndarray, wait: np.ndarray) -> np.ndarray:
-    """What sharing a processor adds to the variance of a job's time, as in M/M/1."""
-    time, scv = moments[:, 0] + wait, times.scv_of(moments)
-    load = wait / time
-    return time**2 * ((1 + scv) * (1 + load / (2 - load)) - 1) - moments[:, 0] ** 2 * scv

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,15 @@ class Part(NamedTuple):
     centres: list[int]
 
 
-def parts(jobs: np.ndarray, visitors: Sequence[Iterable[int]], profiles: np.ndarray) -> list[Part]:
+def parts(
+    jobs: np.ndarray, visitors: Sequence[Iterable[int]], profiles: Callable[[], np.ndarray]
+) -> list[Part]:
     """The closed chains, in parts that share no centre.
 
     Args:
         jobs: Of each chain; 0 for an open one.
         visitors: The chains at each centre that has a queue.
-        profiles: A row for each chain. Chains with similar rows are the first to be pooled.
+        profiles: Gives a row for each chain. Chains with similar rows are the first to be pooled.
     """
     closed = [[chain for chain in chains if jobs[chain]] for chains in visitors]
     meets: dict[int, list[int]] = {chain: [] for chain in np.flatnonzero(jobs).tolist()}
@@ -41,7 +43,10 @@ def parts(jobs: np.ndarray, visitors: Sequence[Iterable[int]], profiles: np.ndar
         centres = [k for k, chains in enumerate(closed) if chains and chains[0] in members]
         mixed = any(not jobs[chain] for k in centres for chain in visitors[k])
         most = MAX_CELLS_BESIDE_OPEN if mixed else MAX_CELLS
-        found.append(Part(_pooled(sorted(members), jobs, profiles, most), centres))
+        groups = [[chain] for chain in sorted(members)]
+        if len(groups) > 1 and math.prod(int(jobs[chain]) + 1 for chain in members) > most:
+            groups = _pooled(sorted(members), jobs, profiles(), most)
+        found.append(Part(sorted(groups, key=lambda group: -jobs[group].sum()), centres))
         left -= members
     return found
 
@@ -62,4 +67,4 @@ def _pooled(
         sizes[a] += sizes[b]
         groups[a] += groups.pop(b)
         sizes, rows = np.delete(sizes, b), np.delete(rows, b, axis=0)
-    return sorted(groups, key=lambda group: -jobs[group].sum())
+    return groups

@@ -1,4 +1,4 @@
-"""One pass in which every centre is solved on its own: the closed ones by Marie's iteration."""
+"""The first level: every centre is solved on its own, those with closed jobs by Marie's method."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg.aggregates.decomposition import formulas, marie
-from qagg.aggregates.decomposition.centres import Centre, Doubt, Load, Stays
+from qagg.aggregates.decomposition.centres import Centre
 from qagg.aggregates.decomposition.groups import Part
-from qagg.aggregates.decomposition.nodes import Solved
+from qagg.aggregates.decomposition.loads import Doubt, Load, Stays
+from qagg.aggregates.decomposition.nodes import Node, Solved
 
 TOLERANCE = 1e-3
 # A centre that is overloaded is solved at this load, since later passes may yet relieve it.
@@ -25,12 +26,11 @@ class Offer(NamedTuple):
     insisting: np.ndarray
 
 
-class Pass:
+class Isolation:
     """Solves `centres`. All other stops are delays.
 
     Attributes:
-        loads: What each centre was offered.
-        overloaded: The names of those that cannot carry their open jobs.
+        overloaded: The names of the centres that cannot carry their open jobs.
         rounds: The most that Marie's iteration took.
         settled: Whether it converged.
         in_range: Whether the offered flows were near enough for the weights to keep their digits.
@@ -40,101 +40,91 @@ class Pass:
         self, centres: Sequence[Centre], parts: Sequence[Part], jobs: np.ndarray, offer: Offer
     ) -> None:
         self.centres, self.jobs, self.offer = centres, jobs, offer
-        self.stays = Stays.without_waits(offer.moments[:, 0])
-        self.loads: dict[int, Load] = {}
+        self.stays = Stays(offer.moments[:, 0])
         self.overloaded: list[str] = []
         self.rounds, self.settled, self.in_range = 1, True, True
         for part in parts:
-            self._solve_closed(part)
-        for k in range(len(centres)):
-            if k not in self.loads:
-                load = self._load(k, np.zeros(len(jobs), int), [])
-                self._keep(k, centres[k].solve_open(load))
+            if part.centres:
+                self._solve_closed(part)
+        closed, ungrouped = {k for part in parts for k in part.centres}, np.zeros(len(jobs), int)
+        for centre in (centre for k, centre in enumerate(centres) if k not in closed):
+            self._keep(centre, centre.solve_open(self._load(centre, ungrouped, ())))
 
     def _solve_closed(self, part: Part) -> None:
-        group = np.zeros(len(self.jobs), int)
+        group, centres = np.zeros(len(self.jobs), int), [self.centres[k] for k in part.centres]
         for number, chains in enumerate(part.groups, 1):
             group[chains] = number
-        if not part.centres:
-            return
-        sizes = [int(self.jobs[chains].sum()) for chains in part.groups]
-        cells = marie.lattice_of(tuple(sizes))
-        loads = [self._load(k, group, sizes) for k in part.centres]
-        pairs = [(self.centres[k], load) for k, load in zip(part.centres, loads, strict=True)]
-        weights = np.array(
-            [*(_weights(cells, *pair) for pair in pairs), self._delays(cells, part, group)]
-        )
-        flows = np.array([load.total()[1:] for load in loads])
-        while True:
+        sizes = tuple(int(self.jobs[chains].sum()) for chains in part.groups)
+        cells, loads = marie.lattice_of(sizes), [self._load(c, group, sizes) for c in centres]
+        weights = self._first_weights(cells, centres, loads, group)
+        flows, too_short = np.array([load.totals[1:] for load in loads]), True
+        while too_short:
+            pairs = zip(centres, loads, strict=True)
             nodes = [
                 None if c.is_separable(load) else c.node(load, cells.shape) for c, load in pairs
             ]
             found = marie.iterate(cells, [*nodes, None], flows, weights, TOLERANCE)
-            if not sum(
-                node is not None and c.lengthen(node)
-                for (c, _), node in zip(pairs, nodes, strict=True)
-            ):
-                break
+            too_short = _lengthened(centres, nodes)
         self.rounds = max(self.rounds, found.rounds)
         self.settled &= found.change <= TOLERANCE
-        self.in_range &= bool((np.abs(np.log(found.throughput)) * np.sqrt(sizes) < 10).all())
-        for k, node, law, flow in zip(part.centres, nodes, found.laws, flows, strict=False):
-            self._keep(
-                k,
-                node.solved() if node else self._separable(k, cells, law, flow * found.throughput),
+        moved = zip(found.throughput.tolist(), sizes, strict=True)
+        self.in_range &= all(abs(math.log(ratio)) * size**0.5 < 10 for ratio, size in moved)
+        for centre, load, node, law in zip(centres, loads, nodes, found.laws, strict=False):
+            solved = (
+                node.solved() if node else _separable(centre, load, cells, law, found.throughput)
             )
+            stays = centre.stays(load, solved)
             if any(len(chains) > 1 for chains in part.groups):
-                self._doubt_pooling(k, group, sizes)
+                stays.doubt[Doubt.COARSE] += self._pooling(centre, load, stays)
+            self._keep(centre, stays)
 
-    def _load(self, k: int, group: np.ndarray, sizes: list[int]) -> Load:
-        centre = self.centres[k]
+    def _load(self, centre: Centre, group: np.ndarray, sizes: tuple[int, ...]) -> Load:
         chain, flow, moments, insisting = (column[centre.stops] for column in self.offer)
-        groups = group[chain]
-        jobs = (0, *(size * (number in groups) for number, size in enumerate(sizes, 1)))
-        load = Load(flow, groups, moments, insisting, jobs, centre.arrivals(flow @ (groups == 0)))
+        load = Load(flow, group[chain], moments, insisting, sizes)
         if load.is_open and (pressure := centre.pressure(load)) > formulas.FULL:
             self.overloaded.append(centre.name)
-            flow = np.where(groups == 0, flow * _RELIEVED / pressure, flow)
-            load = load._replace(flow=flow, arrivals=centre.arrivals(flow @ (groups == 0)))
-        self.loads[k] = load
+            flow = np.where(load.group == 0, flow * _RELIEVED / pressure, flow)
+            load = Load(flow, load.group, moments, insisting, sizes)
+        load.arrivals = centre.arrivals(load.totals[0])
         return load
 
-    def _delays(self, cells: marie.Lattice, part: Part, group: np.ndarray) -> np.ndarray:
-        """All the delays of a part act as one."""
-        busy = self.offer.flow * self.offer.moments[:, 0]
-        for k in part.centres:
-            busy[self.centres[k].stops] = 0
-        demands = np.bincount(group[self.offer.chain], busy)[1:]
-        return cells.product_form(demands, np.arange(1.0, cells.total[-1] + 1))
+    def _first_weights(
+        self, cells: marie.Lattice, centres: list[Centre], loads: list[Load], group: np.ndarray
+    ) -> np.ndarray:
+        """A shared processor for each centre, and one delay for all the other stops."""
+        busy, jobs = self.offer.flow * self.offer.moments[:, 0], np.arange(1, cells.total[-1] + 1)
+        demands, speeds = [], []
+        for centre, load in zip(centres, loads, strict=True):
+            means, speed = centre.speeds(load, jobs)
+            spare = max(1 - centre.pressure(load), 0.01) if load.is_open else 1.0
+            demands.append(load.mean(means) * load.totals / spare)
+            speeds.append(speed)
+            busy[centre.stops] = 0
+        demands.append(np.bincount(group[self.offer.chain], busy))
+        return cells.product_form(np.array(demands)[:, 1:], np.array([*speeds, jobs]))
 
-    def _separable(self, k: int, cells: marie.Lattice, law: np.ndarray, flow: np.ndarray) -> Solved:
-        jobs = np.c_[np.zeros(len(law), int), cells.points]
-        waiting = (
-            jobs * np.maximum(1 - self.centres[k].servers / np.maximum(cells.total, 1), 0)[:, None]
-        )
-        rates = np.broadcast_to(np.append(0.0, flow), jobs.shape)
-        return Solved(law, jobs, waiting, rates, np.zeros(jobs.shape), rates)
+    def _keep(self, centre: Centre, stays: Stays) -> None:
+        self.stays.table[:, centre.stops] = stays.table
 
-    def _keep(self, k: int, solved: Solved) -> None:
-        centre = self.centres[k]
-        for whole, part in zip(self.stays, centre.stays(self.loads[k], solved), strict=True):
-            whole[centre.stops] = part
-
-    def _doubt_pooling(self, k: int, group: np.ndarray, sizes: list[int]) -> None:
-        """In a pool a job can queue behind more jobs of its own class than there are."""
-        stops, load = self.centres[k].stops, self.loads[k]
-        chain, wait = self.offer.chain[stops], self.stays.wait[stops]
-        present = load.flow * self.stays.time[stops]
-        own = np.bincount(chain, present)[chain] / present.sum()
-        alone = np.where(load.group > 0, 1 / np.maximum(self.jobs[chain], 1), 0)
-        pooled = 1 / np.append(math.inf, sizes)[load.group]
-        together = np.bincount(load.group, present)[load.group] / present.sum()
-        missed = np.abs(own * alone - together * pooled)
-        self.stays.doubt[stops, Doubt.COARSE] += wait * missed * np.sqrt(1 + present.sum())
+    def _pooling(self, centre: Centre, load: Load, stays: Stays) -> np.ndarray:
+        """The part of each wait that is due to finding a job too many or few of one's own class."""
+        chain, present = self.offer.chain[centre.stops], load.flow * stays.time
+        own = np.bincount(chain, present)[chain] / np.maximum(self.jobs[chain], 1)
+        pooled = np.bincount(load.group, present) / np.maximum(load.jobs, 1)
+        missed = np.abs(own - pooled[load.group]) * (load.group > 0) / present.sum()
+        return stays.wait * missed * np.sqrt(1 + present.sum())
 
 
-def _weights(cells: marie.Lattice, centre: Centre, load: Load) -> np.ndarray:
-    """The stand-in to start from."""
-    means, speeds = centre.speeds(load, int(cells.total[-1]))
-    spare = max(1 - centre.pressure(load), 0.01) if load.is_open else 1.0
-    return cells.product_form(load.total(means)[1:] / spare, speeds)
+def _lengthened(centres: list[Centre], nodes: list[Node | None]) -> bool:
+    pairs = zip(centres, nodes, strict=True)
+    return sum(centre.lengthen(node) for centre, node in pairs if node is not None) > 0
+
+
+def _separable(
+    centre: Centre, load: Load, cells: marie.Lattice, law: np.ndarray, throughput: np.ndarray
+) -> Solved:
+    """A shared processor, whose states are the cells of the lattice."""
+    jobs, rates, none = np.zeros((3, len(law), len(load.jobs)))
+    jobs[:, 1:], rates[:, 1:] = cells.points, load.totals[1:] * throughput
+    waiting = jobs * np.maximum(1 - centre.servers / np.maximum(cells.total, 1), 0)[:, None]
+    return Solved(law, jobs, waiting, rates, none, rates)

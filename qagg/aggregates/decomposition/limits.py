@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qagg.aggregates.decomposition import formulas, servers, times
-from qagg.aggregates.decomposition.centres import Centre, Doubt, Load, Stays
+from qagg.aggregates.decomposition import formulas, servers, times, waits
+from qagg.aggregates.decomposition.centres import Centre
+from qagg.aggregates.decomposition.loads import Doubt, Load, Stays
 from qagg.aggregates.decomposition.nodes import Solved
 from qagg.aggregates.decomposition.queue import Queue
 from qagg.aggregates.decomposition.traffic import Outcome, Traffic
@@ -68,21 +69,23 @@ class LimitCentre(Centre):
         self._clock = self._wanted_clock = 1.0
         self.full = 0.0
 
-    def speeds(self, load: Load, most: int) -> tuple[np.ndarray, np.ndarray]:
-        table, inside = self._tabulated(load), np.minimum(np.arange(1, most + 1), self.slots)
+    def speeds(self, load: Load, jobs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        table, inside = self._tabulated(load), np.minimum(jobs, self.slots)
         alone = self._alone(table, load)
         slowing = (alone / alone[0]) @ load.flow / load.flow.sum()
         return alone[0], inside / slowing[inside - 1]
 
-    def utilization(self, load: Load) -> np.ndarray:
-        return load.total(self._alone(self._tabulated(load), load)[-1]) / self.slots
+    def open_load(self, load: Load) -> float:
+        at_limit = self._alone(self._tabulated(load), load)[-1]
+        return float(load.mean(at_limit)[0] * load.totals[0]) / self.slots
 
     def steady_from(self) -> int:
         return self.slots
 
     def refine(self) -> bool:
         moved = abs(self._wanted_clock / self._clock - 1) > 0.02
-        self._clock = self._wanted_clock if moved else self._clock
+        if moved:
+            self._clock, self._last = self._wanted_clock, None
         return moved
 
     def queue(self, load: Load, points: np.ndarray) -> Queue:
@@ -109,21 +112,15 @@ class LimitCentre(Centre):
         self.weights = self._weights(solved)
         flows = self.weights[:, None] * table.entering
         time, lost = ((flows * a).sum(axis=0) / flows.sum(axis=0) for a in (table.time, table.lost))
-        finishing = (law @ solved.finishing)[load.group]
-        inside = (law @ (solved.jobs - solved.waiting))[load.group] / finishing
-        time *= inside / load.mean(time)[load.group]
-        stays = Stays.without_waits(time / (1 - lost))
-        waiting = law @ solved.waiting
-        waiting[0] += solved.beyond
-        stays.wait[:] = stays.served_wait[:] = waiting[load.group] / finishing
-        self.full = float(law @ (total >= self.slots))
-        moments = np.array(times.moments_of(load.flow @ time / load.flow.sum(), 1))
-        stays.spread[:] = formulas.wait_spread(solved, stays.wait, self.full, moments, self.slots)
-        stays.abandoned[:] = lost
+        stays, _, _ = waits.by_group(load, solved, load.relative(time))
+        stays.served_wait += stays.wait
+        if self.in_branch:
+            stays.spread += waits.variance(load, solved, stays, self.slots, True)
+        stays.service /= 1 - lost
+        stays.abandoned += lost
         if self.sheds:
-            seen = law[:, None] * solved.arriving
-            refused = (total >= self.slots) @ seen / np.maximum(seen.sum(axis=0), 1e-300)
-            stays.refused[:] = refused[load.group]
+            stays.refused += waits.found_full(load, solved, self.slots)
+        self.full = float(law @ (total >= self.slots))
         self._judge(load, solved, stays, flows.sum(axis=1) / flows.sum())
         return stays
 
@@ -151,13 +148,13 @@ class LimitCentre(Centre):
         )
         closed = 1 if load.is_open else sum(load.jobs) / max(sum(load.jobs) - mean, 1e-3)
         inner = departures @ np.array([outcome.doubt.mean(axis=0) for outcome in table.outcomes])
-        stays.doubt[:] = np.outer(stays.time, np.abs(inner)) * max(variance / mean * closed, 1)
+        stays.doubt += np.outer(np.abs(inner), stays.time) * max(variance / mean * closed, 1)
         uneven = departures @ np.abs(np.log(np.maximum(scvs, 0.1)))
-        stays.doubt[:, Doubt.LIMIT] += (
+        stays.doubt[Doubt.LIMIT] += (
             stays.time * min(variance / mean * closed / self._clock, 1) * uneven * self.full**0.5
         )
         if table.mixes.shape[1] == 1 and np.ptp(load.group):
-            stays.doubt[:, Doubt.COARSE] += stays.time * np.ptp(np.log(stays.service)) / 10
+            stays.doubt[Doubt.COARSE] += stays.time * np.ptp(np.log(stays.service)) / 10
 
     def _weights(self, solved: Solved) -> np.ndarray:
         """The probability of each tabulated mix. A total between two is shared between them."""
@@ -185,7 +182,7 @@ class LimitCentre(Centre):
     def _tabulated(self, load: Load) -> _Table:
         present = sorted(set(load.group.tolist()))
         pooled = len(present) == 1 or math.comb(self.slots + len(present), self.slots) > MAX_MIXES
-        shares = load.flow / (load.flow.sum() if pooled else load.total()[load.group])
+        shares = load.flow / (load.flow.sum() if pooled else load.totals[load.group])
         if np.abs(shares - self._shares).max() > _DRIFT:
             self._shares = shares
             if pooled:

@@ -54,7 +54,7 @@ class Lattice:
     def convolve(self, first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray:
         """The weights of two parts together, scaled to a largest of 1. None is an empty part."""
         if first is None or second is None:
-            return next((part for part in (first, second) if part is not None), self._empty())
+            return first if first is not None else self._empty() if second is None else second
         length = self.shape[-1]
         if length > 1000 and (first > FLOOR).sum() > (second > FLOOR).sum():
             first, second = second, first
@@ -64,10 +64,12 @@ class Lattice:
         return scaled(out)
 
     def product_form(self, demands: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-        """The weights of a shared processor with these `demands`, and `speeds` from 1 job on."""
-        logs = self._orders + self.points @ np.log(np.maximum(demands, FLOOR))
-        logs -= np.append(0.0, np.log(speeds).cumsum())[self.total]
-        return np.maximum(np.exp(logs - logs.max()), FLOOR)
+        """The weights of shared processors, by rows of `demands` and of `speeds` from 1 job on."""
+        slowing = np.zeros((len(speeds), speeds.shape[1] + 1))
+        slowing[:, 1:] = np.log(speeds).cumsum(axis=1)
+        logs = np.log(np.maximum(demands, FLOOR)) @ self.points.T - slowing[:, self.total]
+        logs += self._orders
+        return np.maximum(np.exp(logs - logs.max(axis=1, keepdims=True)), FLOOR)
 
     def _empty(self) -> np.ndarray:
         return scaled(np.eye(1, len(self.points))[0])

@@ -33,7 +33,7 @@ def meetings(streams: Streams, start: int) -> np.ndarray | None:
         An array with the axes (waiting stream, other stream, centre), for each unit of the other
         stream's throughput. Jobs enter from the centre `start`.
     """
-    queues = streams.in_order & (streams.servers == 1)
+    queues = streams.in_order & (streams.servers == 1) & ~streams.sheds
     routing, identity = streams.routing, np.eye(len(queues))
     if not 0 < queues.sum() <= MAX_PHASES or len(queues) > 3 * MAX_PHASES:
         return None
@@ -41,8 +41,7 @@ def meetings(streams: Streams, start: int) -> np.ndarray | None:
     instant = streams.moments[..., 0].max(axis=0) < 1e-8 * streams.moments[..., 0].max()
     kept = queues | (reached[:, queues].sum(axis=(0, 1)) > 1e-12) & ~instant
     direct = np.linalg.solve(identity - routing * ~kept, routing)[:, :, kept]
-    most = 2 if 2 * queues.sum() + (kept & ~queues).sum() <= MAX_PHASES else 1
-    if most == 1:
+    if queues.sum() + kept.sum() > MAX_PHASES:
         return None
     walks = [
         _walk(moments[kept], queues[kept], ways[kept], ways[start])
@@ -58,7 +57,10 @@ def meetings(streams: Streams, start: int) -> np.ndarray | None:
 
 
 def _walk(moments: np.ndarray, queues: np.ndarray, routing: np.ndarray, entry: np.ndarray) -> _Walk:
-    fits = [times.fitted(m, 2 if queue else 1) for m, queue in zip(moments, queues, strict=True)]
+    fits = [
+        times.fitted(m, 2 if queue else 1)
+        for m, queue in zip(moments.tolist(), queues, strict=True)
+    ]
     centre = np.repeat(np.arange(len(fits)), [len(fit.exits) for fit in fits])
     initial, moves, exits, _ = np.concatenate(fits, axis=1)
     within = np.diag(moves[:-1], 1) - np.diag(moves + exits)

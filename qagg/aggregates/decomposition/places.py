@@ -7,10 +7,11 @@ import numpy as np
 
 from qagg.aggregates.decomposition import bursts, times
 from qagg.aggregates.decomposition.centres import Centre
+from qagg.aggregates.decomposition.chains import Role
 from qagg.aggregates.decomposition.limits import Inside, LimitCentre
 from qagg.aggregates.decomposition.patience import Patience
 from qagg.aggregates.decomposition.stations import Bounds, StationCentre
-from qagg.aggregates.decomposition.stops import Role, Stops
+from qagg.aggregates.decomposition.stops import Stops
 from qagg.models.topology import Edge, Place
 
 
@@ -22,6 +23,8 @@ def centres_of(stops: Stops, inside: Callable[[list[list[Edge]], int], Inside]) 
             found.append(_limit(stops, np.array(members), inside))
         elif role == Role.STATION and (station := _station(stops, np.array(members))):
             found.append(station)
+    for centre in found:
+        centre.in_branch = stops.all[centre.stops[-1]].chain >= stops.roots
     if any(job_class.interarrival is not None for job_class in stops.network.classes):
         for centre in found:
             _attach_source(stops, centre)
@@ -54,7 +57,7 @@ def _station(stops: Stops, members: np.ndarray) -> StationCentre | None:
         instant = times.moments_of(1e-6 * stops.moments[members, 0].max(), 1)
         moments = np.array([instant if wait[0] == 0 else wait for wait in waits])
         bounds = bounds._replace(patience=Patience(moments))
-    priorities = np.array([stops.network.classes[visit.job_class].priority for visit in visits])
+    priorities = [stops.network.classes[visit.job_class].priority for visit in visits]
     return StationCentre(station, members, priorities, bounds)
 
 
@@ -69,7 +72,7 @@ def _bounds(stops: Stops, members: np.ndarray) -> Bounds:
         for s in blocked.values()
     ]
     capacity = stops.station(stops.all[members[0]]).capacity or math.inf
-    return Bounds(capacity, sum(held), 0 < sum(held) < math.inf)
+    return Bounds(capacity, sum(held))
 
 
 def _attach_source(stops: Stops, centre: Centre) -> None:

@@ -100,7 +100,9 @@ def chain_of(queue: Queue) -> tuple[States, Transitions]:
     server, line = (inside, steps, weights, first, room), (queue.priorities, admitted, abandoning)
     count = _transitions(points, sizes, queue.pace, number, server, line, finishing, moves, rates)
     states = States(configuration, jobs, waiting, finishing, abandoning)
-    return _with_arrivals(states, Transitions._make([*moves[:count].T, rates[:count]]), queue.arrivals)
+    return _with_arrivals(
+        states, Transitions._make([*moves[:count].T, rates[:count]]), queue.arrivals
+    )
 
 
 @kernel

@@ -1,9 +1,12 @@
 """Choose the method for a network, and say how far its answer can be trusted."""
 
+import functools
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from qagg.aggregates.decomposition import linearizer
-from qagg.aggregates.decomposition.centres import Doubt
+from qagg.aggregates.decomposition.loads import Doubt
 from qagg.aggregates.decomposition.obstacles import first_free_visit
 from qagg.aggregates.decomposition.report import flows_of
 from qagg.aggregates.decomposition.scope import Scope
@@ -26,6 +29,7 @@ WORTH = {
     Doubt.BLOCKING: 0.5,
     Doubt.FORK: 0.3,
     Doubt.SHARES: 0.3,
+    Doubt.LOSSES: 0.3,
 }
 
 
@@ -39,7 +43,8 @@ def decompose(network: Network) -> Outcome:
 
 
 def by_stand_ins(network: Network) -> Measures:
-    outcome = decompose(network)
+    with _libraries().limit(limits=1, user_api="blas"):
+        outcome = decompose(network)
     if outcome.overloaded:
         rule = f"by this method's rates {outcome.overloaded[0]} is overloaded, so it has no answer"
         remedy = "Lower the load, or see with aggregate=none whether the network can just carry it."
@@ -68,6 +73,12 @@ def by_linearizer(network: Network) -> Measures:
     ]
     estimate = np.abs(times[1] / np.maximum(times[0], 1e-300) - 1)[times[0] > 0].max(initial=0)
     return _measures(network, flows, "linearizer", estimate / 2, means.steps, means.converged)
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    """On matrices this small, BLAS's threads only spin, and make the rounding depend on the host."""
+    return ThreadpoolController()
 
 
 def _measures(

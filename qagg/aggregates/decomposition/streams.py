@@ -1,14 +1,35 @@
-"""A solved network seen as a few streams of jobs, and how its waits answer to a disturbance."""
+"""A solved network seen as a few streams of jobs, each with its own routing."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from qagg.aggregates.decomposition.formulas import FULL, erlang_c
+from qagg.aggregates.decomposition import times
+from qagg.aggregates.decomposition.centres import Centre
+from qagg.aggregates.decomposition.groups import Part
+from qagg.aggregates.decomposition.loads import Stays
+from qagg.aggregates.decomposition.stops import Stops
+
+MAX_STREAMS = 4
 
 
-class Streams(NamedTuple):
-    """Arrays have the axes (stream, centre) unless they say otherwise.
+class Solution(NamedTuple):
+    """What the first level found for each stop, and each chain's `jobs` and `rates`."""
+
+    jobs: np.ndarray
+    rates: np.ndarray
+    flow: np.ndarray
+    moments: np.ndarray
+    stays: Stays
+
+
+@dataclass(frozen=True, eq=False)
+class Streams:
+    """Arrays have the axes (stream, centre) unless they say otherwise. Delays count as centres.
 
     Attributes:
         jobs: Of each stream; infinite if it is open.
@@ -30,63 +51,96 @@ class Streams(NamedTuple):
     in_order: np.ndarray
     sheds: np.ndarray
 
-    @property
+    @cached_property
+    def total(self) -> np.ndarray:
+        """The flow through each centre."""
+        return self.flow.sum(axis=0)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        return self.flow / self.total
+
+    @cached_property
+    def pooled(self) -> np.ndarray:
+        """The moments of each centre's service, over all streams."""
+        return (self.shares[..., None] * self.moments).sum(axis=0)
+
+    @cached_property
     def loads(self) -> np.ndarray:
         """The share of each centre's servers that each stream keeps busy."""
         return self.flow * self.moments[..., 0] / self.servers
 
-    @property
+    @cached_property
+    def finite_servers(self) -> np.ndarray:
+        """`servers`, with 1 for a delay."""
+        return np.where(self.servers < math.inf, self.servers, 1)
+
+    @cached_property
     def others(self) -> np.ndarray:
         """The share of each stream's jobs that a job of each stream can meet: all but itself."""
         return 1 - np.eye(len(self.jobs)) / self.jobs
 
-    def mean(self, amounts: np.ndarray) -> np.ndarray:
-        """At each centre, the mean of `amounts` over all jobs."""
-        return (self.flow * amounts).sum(axis=0) / self.flow.sum(axis=0)
 
+class Streaming:
+    """Sums the stops of a network into streams."""
 
-def equivalent_loads(streams: Streams) -> np.ndarray:
-    """For each centre, the load of the open queue with Poisson arrivals that waits as long."""
-    queues = np.isfinite(streams.servers)
-    servers = np.where(queues, streams.servers, 1)
-    mean, square = (streams.mean(streams.moments[..., order]) for order in (0, 1))
-    residual = np.where(streams.in_order, square / mean / 2, mean) / servers
-    target = np.log(np.maximum(streams.mean(streams.wait) / residual, 1e-12))
-    load = np.clip(streams.loads.sum(axis=0), 1e-6, 0.99)
-    for _ in range(4 if (servers > 1).any() else 1):  # Newton's method on the log of the odds.
-        gap = target - np.log(erlang_c(servers, load) / (1 - load) + 1e-300)
-        odds = load / (1 - load) * np.exp(gap / (servers * (1 - load) ** 2 + load * (2 - load)))
-        load = np.clip(odds / (1 + odds), 1e-6, FULL)
-    return load
+    def __init__(self, stops: Stops, centres: Sequence[Centre]) -> None:
+        self.stops, size = stops, len(stops.centres)
+        self.servers = np.full(size, math.inf)
+        self.in_order, self.sheds = np.zeros((2, size), bool)
+        for centre in centres:
+            k = stops.place[centre.stops[0]]
+            self.servers[k], self.sheds[k] = centre.servers, centre.sheds
+            self.in_order[k] = centre.has_queue
 
+    def streams(
+        self, found: Solution, parts: Sequence[Part]
+    ) -> tuple[Streams, np.ndarray, np.ndarray]:
+        """The streams, the stream of each stop, and the streams' means of `order` and `missed`."""
+        stops, stays, size = self.stops, found.stays, len(self.servers)
+        of_chain = self._of_chains(found.jobs.tolist(), parts)
+        stream, count = of_chain[stops.chain], of_chain.max() + 1
+        service = times.scaled(found.moments, stays.service).T
+        amounts = np.array([np.ones(len(stream)), *service, stays.wait, stays.order, stays.missed])
+        sums = np.zeros((count, size, len(amounts)))
+        np.add.at(sums, (stream, stops.place), (amounts * found.flow).T)
+        # A trickle of the others' mix keeps a stream's means defined where it never comes.
+        sums += 1e-12 * sums.sum(axis=0)
+        flow, means = sums[..., 0], sums / sums[..., :1]
+        origin, target, share = self._links(stays)
+        routing = np.zeros((count, size, size))
+        cells = stream[origin], stops.place[origin], stops.place[target]
+        np.add.at(routing, cells, found.flow[origin] * share)
+        roots, jobs = of_chain[: stops.roots], found.jobs[: stops.roots]
+        streams = Streams(
+            np.bincount(roots, np.where(jobs > 0, jobs, math.inf)),
+            np.bincount(roots, found.rates[: stops.roots]),
+            *(flow, means[..., 4], means[..., 1:4], routing / flow[..., None]),
+            *(self.servers, self.in_order, self.sheds),
+        )
+        return streams, stream, means[..., 5:].transpose(2, 0, 1)
 
-def response(streams: Streams, loads: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """The change in all waits if arrivals find `excess` more work, along its first axis.
+    def _of_chains(self, jobs: list[int], parts: Sequence[Part]) -> np.ndarray:
+        """Each chain of whole jobs is a stream, or each group of them, or all that are closed."""
+        labels = roots = list(range(self.stops.roots))
+        if len(labels) > MAX_STREAMS:
+            firsts = {chain: group[0] for part in parts for group in part.groups for chain in group}
+            labels = [firsts.get(root, -1) for root in roots]
+        if len(set(labels)) > MAX_STREAMS:
+            labels = [jobs[root] > 0 for root in roots]
+        numbers = sorted(set(labels))
+        return np.array([numbers.index(labels[chain.root]) for chain in self.stops.chains])
 
-    Schweitzer's equations, linearised, carry it on: a longer wait adds to the work that others
-    find, and slows its own stream if that is closed.
-    """
-    own, flow, wait, others = streams.loads, streams.flow, streams.wait, streams.others
-    service, closed = streams.moments[..., 0], np.isfinite(streams.jobs)
-    busy = np.maximum(own.sum(axis=0), 1e-300)
-    room = np.where(streams.sheds, loads, FULL)
-    own = own * np.minimum(room / busy, 1)
-    met = own.T[:, None] * others
-    idle = np.maximum(1 - own.sum(axis=0), 0)
-    unseen = 1 - (met.sum(axis=2) * own.T).sum(axis=1) / np.maximum(own.sum(axis=0), 1e-300)
-    # Where closed jobs keep a centre busy, their number sets the wait, whatever they find.
-    common = (own * excess).sum(axis=-2, keepdims=True) / np.maximum(own.sum(axis=0), 1e-300)
-    excess = excess - common * (1 - idle / unseen)
-    servers = np.where(np.isfinite(streams.servers), streams.servers, 1)
-    found = (
-        met * np.where(streams.in_order, wait + service / servers, 1 + wait / service).T[:, None]
-    )
-    found /= np.maximum(found.sum(axis=2, keepdims=True), 1e-300)
-    by_flow = found * (wait * (1 + unseen * (servers**0.5 - 1))).T[..., None]
-    sizes = np.where(streams.in_order[:, None, None], 1, service.T[..., None] / service.T[:, None])
-    both = np.concatenate([excess.T, by_flow], axis=2)
-    both = np.linalg.solve(np.eye(len(closed)) - met * sizes, both)
-    direct, by_flow = both[..., : len(excess)], both[..., len(excess) :]
-    slowing = (flow / streams.jobs[:, None]).T[..., None]
-    coupling = np.eye(len(closed)) + (slowing * by_flow).sum(axis=0)
-    return (direct - by_flow @ np.linalg.solve(coupling, (slowing * direct).sum(axis=0))).T
+    def _links(self, stays: Stays) -> tuple[np.ndarray, ...]:
+        """The links that go on, and one from each way into a fork to the start of each branch."""
+        links, on = self.stops.links, ~self.stops.links.ends
+        origin, target = links.origin[on], links.target[on]
+        found = [
+            (origin, target, share := self.stops.surviving(stays.refused, stays.abandoned)[on])
+        ]
+        for chain in self.stops.chains[self.stops.roots :]:
+            into = target == chain.fork
+            found.append(
+                (origin[into], np.full(into.sum(), chain.start), share[into] * chain.tasks)
+            )
+        return tuple(map(np.concatenate, zip(*found, strict=True)))

@@ -1,6 +1,7 @@
 """Random times as their first three moments, and the phases that stand in for them."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from qagg.models import distributions
 _MAX_SKEW = 30.0
 # Two phases cannot have a third moment below 1.5 m2² / m1, and reach that only in the limit.
 _MIN_SKEW = 1.51
+_ORDERS = np.arange(1, 4)
 
 
 class Phases(NamedTuple):
@@ -32,10 +34,8 @@ EXPONENTIAL = Phases(*np.array([[1.0], [0.0], [1.0], [1.0]]))
 
 
 def scv_of(moments: np.ndarray) -> np.ndarray:
-    """The scv of each time whose moments lie along the last axis; 1 for a time of 0."""
-    squares = moments[..., 0] ** 2
-    ratio = np.divide(moments[..., 1], squares, out=np.full(squares.shape, 2.0), where=squares > 0)
-    return np.maximum(ratio - 1, 0)
+    """The scv of each time whose moments lie along the last axis."""
+    return np.maximum(moments[..., 1] / np.maximum(moments[..., 0] ** 2, 1e-300) - 1, 0)
 
 
 def moments_of(mean: float, scv: float) -> tuple[float, float, float]:
@@ -67,6 +67,15 @@ def added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.array([a1 + b1, a2 + 2 * a1 * b1 + b2, a3 + 3 * a2 * b1 + 3 * a1 * b2 + b3]).T
 
 
+def scaled(moments: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """The moments of times of the same shapes, with these `means`."""
+    return moments * (means / moments[:, 0])[:, None] ** _ORDERS
+
+
+def exponential(means: np.ndarray) -> np.ndarray:
+    return means[:, None] ** _ORDERS * (1, 2, 6)
+
+
 def summed(moments: np.ndarray, count: float) -> np.ndarray:
     """The moments of the sum of `count` such times."""
     return np.array(moments_of(count * moments[0], float(scv_of(moments)) / count))
@@ -81,7 +90,9 @@ def branches(moments: np.ndarray) -> tuple[np.ndarray, ...]:
     mean, scv = moments[..., 0], scv_of(moments)
     variable = scv > 1 + 1e-6
     second = np.where(variable, (1 + scv) / 2, 2.0)
-    skew = np.clip(moments[..., 2] / mean**3 / (1 + scv) ** 2, _MIN_SKEW, _MAX_SKEW)
+    skew = np.minimum(
+        np.maximum(moments[..., 2] * mean / moments[..., 1] ** 2, _MIN_SKEW), _MAX_SKEW
+    )
     rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
     shape = np.where(variable, 1, 1 / np.maximum(scv, 1e-6))
     return rare * variable, np.where(variable, fast, 1) * mean, slow * mean, shape
@@ -102,9 +113,9 @@ def stages(scv: float) -> int:
     return 2 if scv > 1 else math.ceil(1 / max(scv, 1e-9) - 1e-9)
 
 
-def fitted(moments: np.ndarray, most: int) -> Phases:
+def fitted(moments: Iterable[float], most: int) -> Phases:
     """At most `most` phases with the given mean, and with the other moments as far as they go."""
-    mean, second, third = moments.tolist()
+    mean, second, third = map(float, moments)
     scv = max(second / mean**2 - 1, 1 / most)
     if most == 1 or stages(scv) == 1:
         return Phases(*np.array([[1.0], [0.0], [1 / mean], [mean]]))

@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qagg.aggregates.decomposition.centres import Stays
-from qagg.aggregates.decomposition.stops import Role, Stops
+from qagg.aggregates.decomposition.chains import Role
+from qagg.aggregates.decomposition.loads import Stays
+from qagg.aggregates.decomposition.stops import Stops
 from qagg.models.flows import Flow
 
 
@@ -70,7 +71,6 @@ class Outcome:
     """
 
     stops: Stops
-    centre: np.ndarray
     in_order: np.ndarray
     throughput: np.ndarray
     counts: np.ndarray
@@ -94,9 +94,7 @@ class Outcome:
         stops = self.stops
         works = [s.role != Role.STATION or not stops.visits[s.visit].thinks for s in stops.all]
         time = np.bincount(stops.chain, self.population * works)[: stops.roots]
-        sums = np.add.reduceat(
-            self.flow[:, None] * self.stays.doubt, [c.start for c in stops.chains]
-        )
+        sums = np.add.reduceat((self.flow * self.stays.doubt).T, [c.start for c in stops.chains])
         return sums[: stops.roots] / np.maximum(time, 1e-300)[:, None]
 
     def by_origin(self) -> tuple[np.ndarray, np.ndarray]:

@@ -24,13 +24,15 @@ class Departures(NamedTuple):
 def departure_scv(outcome: Outcome, smaller: Outcome | None) -> Departures:
     """`smaller` is the same network with fewer jobs, or None for none."""
     stops, size = outcome.stops, outcome.stops.chains[0].end
-    centre = outcome.centre[:size]
+    centre = stops.place[:size]
     jobs = outcome.population[:size]
     more = np.bincount(centre, jobs if smaller is None else jobs - smaller.population[:size])
     pace = np.maximum(more, 0) / np.maximum(more, 0).sum()
     counts, service = outcome.counts[:size], outcome.stays.service[:size]
     time = pace[centre] * service / np.bincount(centre, counts * service)[centre]
-    moves = stops.moves(outcome.stays.refused, outcome.stays.abandoned)[0]
+    moves = stops.moves(
+        stops.chains[0], stops.surviving(outcome.stays.refused, outcome.stays.abandoned)
+    )
     ahead = np.linalg.solve(np.eye(size) - moves, time)
     routes = counts @ (moves @ ahead**2 - (moves @ ahead) ** 2)
     excess = counts * time**2 * (times.scv_of(outcome.moments[:size]) - 1)
