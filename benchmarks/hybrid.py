@@ -45,7 +45,7 @@ def _speeds(name: str, model: qagg.Network) -> None:
         report(f"{name}: {label} over simulating to 1%", simulating / seconds, "floor 10", detail)
 
 
-def _figures() -> Iterator[qagg.Network]:
+def figures() -> Iterator[qagg.Network]:
     for slots in (3, 5):
         points = [(terminals, 0.2) for terminals in range(slots, 21)]
         for terminals, rate in points + [(6, step / 50) for step in range(1, 21)]:
@@ -55,7 +55,7 @@ def _figures() -> Iterator[qagg.Network]:
 
 
 def _errors() -> None:
-    models = list(_figures())
+    models = list(figures())
     simulated = [qagg.simulate(model, qagg.Simulation(precision=0.02)) for model in models]
     for label, method in METHODS.items():
         answers = [qagg.compare(model, method, "none") for model in models]

@@ -13,6 +13,7 @@ from qagg.kinds import Kind, kind_of
 from qagg.models.line import Line
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
+from qagg.models.results import result_key
 from qagg.simulation.settings import Simulation
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Comparison:
     reference: Measures | None
     seconds: float
     reference_seconds: float
+    _classes: tuple[str, ...] = ()
 
     def __getitem__(self, key: str) -> Any:
         results = self.results()
@@ -77,12 +79,19 @@ class Comparison:
             for key in (key for key in self.error_pct if key in answer.bands):
                 low, high = (100 * (end / self.reference[key] - 1) for end in answer.bands[key])
                 results |= {f"p05.error_pct.{key}": low, f"p95.error_pct.{key}": high}
+            results |= self._worst_error()
             results["reference_seconds"] = self.reference_seconds
             if "states" in self.reference.diagnostics:
                 results["states"] = self.reference.diagnostics["states"]
         if self.warnings:
             results["warnings"] = "\n".join(self.warnings)
         return results
+
+    def _worst_error(self) -> dict[str, Scalar]:
+        """What a network's `error_estimate_pct` estimates."""
+        errors, keys = self.error_pct, (result_key("response_time", c) for c in self._classes)
+        sizes = [abs(errors[key]) for key in keys if key in errors]
+        return {"worst_error_pct": max(sizes)} if sizes else {}
 
 
 @dataclass(frozen=True)
@@ -143,7 +152,8 @@ class Problem:
         )
         doubts = aggregate.doubts(self.model, self._kind.features())
         answer = replace(answer, warnings=[*doubts, *answer.warnings]) if doubts else answer
-        return Comparison(answer, truth, fit_seconds + seconds, reference_seconds)
+        classes = tuple(self.model.class_index) if isinstance(self.model, Network) else ()
+        return Comparison(answer, truth, fit_seconds + seconds, reference_seconds, classes)
 
     @cached_property
     def _kind(self) -> Kind:

@@ -190,7 +190,13 @@ TWO_LEVEL = Declaration(
 DECOMPOSITION = Declaration(
     "decomposition",
     _PRODUCT_FORM,
-    {*_ANY_SERVICE, Feature.LIMIT},
+    {
+        *_ANY_SERVICE,
+        *(Feature.RENEWAL_ARRIVALS, Feature.MARKOVIAN_ARRIVALS),
+        *(Feature.PRIORITY, Feature.PREEMPTION),
+        *(Feature.DROPS, Feature.BLOCKING, Feature.PATIENCE),
+        *(Feature.FORK, Feature.PARTIAL_JOIN, Feature.LIMIT, Feature.LIMIT_DROPS),
+    },
     setting="aggregate=decomposition",
 )
 

@@ -4,7 +4,7 @@ Each class visits the queues in order. Half the queues send 10% to 50% of their 
 earlier one, or out. Every service time has one of the scvs in `SCVS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,12 @@ Sections = dict[str, Any]
 Routes = dict[str, dict[str, float]]
 
 
-def random_network(family: str = "one-class", number: int = 0) -> Network:
-    """The network of this `number` in `family`. Its submodel is all its queues."""
-    return network(**random_sections(family, number))
+def random_network(
+    family: str = "one-class", number: int = 0, submodel: Sequence[str] | None = None
+) -> Network:
+    """The network of this `number` in `family`. Its `submodel` is by default all its queues."""
+    sections = random_sections(family, number)
+    return network(**sections | ({} if submodel is None else {"submodel": submodel}))
 
 
 def random_sections(family: str, number: int) -> Sections:

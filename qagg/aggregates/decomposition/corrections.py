@@ -26,12 +26,11 @@ from qagg.models.topology import Place
 WEIGHTS = {
     "open": (1.0, 1.0, 0.0, 1.0),
     "open pairs": (1.0, 1.0, 0.0, 1.0),
-    "closed": (0.55, 0.3, 0.0, 0.75),
-    "closed pairs": (0.6, 0.0, 0.5, 0.75),
+    "closed": (0.93, 0.45, 0.0, 0.45),
+    "closed pairs": (0.62, 0.0, 0.77, 0.71),
 }
 # Bunching that changes a wait by more than this share goes into the centre's own chain.
 _STRONG, _STRONG_WITH_LOSSES = 0.5, 0.02
-_KINDS = [Doubt.CORRELATION, Doubt.VARIABILITY, Doubt.COARSE]
 
 
 class Corrections:
@@ -61,14 +60,15 @@ class Corrections:
             filters.added[stream[stop], stream[stop], place[stop]] += added
         bunching, found_work = spectra.bunching(streams, filters), streams.wait * (1 - loads)
         again = self._refit_arrivals(streams, filters, bunching, found_work)
-        terms = np.array([bunching.upstream, bunching.feedback, self._two_jobs(streams), order])
+        terms = np.array(
+            [bunching.upstream, bunching.feedback, self._two_jobs(streams, loads), order]
+        )
         terms *= self._weights(streams)
-        uneven = np.abs(np.log(np.maximum(times.scv_of(streams.pooled), 0.25))) * streams.in_order
         coarse = missed * found_work
-        sizes = np.abs(terms).sum(axis=0), uneven * found_work, np.abs(coarse)
+        sizes = np.abs(terms).sum(axis=0), *(_unusual(streams)[:, None] * found_work), np.abs(coarse)
         change = response(streams, loads, np.array([terms.sum(axis=0) + coarse, *sizes]))
         relative = change[:, stream, place] / np.maximum(streams.wait[stream, place], 1e-300)
-        _change_waits(found.stays, relative, streams.sheds[place])
+        _change_waits(found.stays, relative, streams.sheds[place], streams.jobs[stream] == math.inf)
         return again
 
     def _weights(self, streams: Streams) -> np.ndarray:
@@ -76,13 +76,16 @@ class Corrections:
         kinds = ("open" if jobs == math.inf else "closed" for jobs in streams.jobs.tolist())
         return np.array([WEIGHTS[kind + suffix] for kind in kinds]).T[..., None]
 
-    def _two_jobs(self, streams: Streams) -> np.ndarray:
+    def _two_jobs(self, streams: Streams, loads: np.ndarray) -> np.ndarray:
         forks = len(self.stops.chains) > self.stops.roots
         if self._meetings is None and len(streams.jobs) > 1 and not forks:
             self._meetings = pairs.meetings(streams, self.stops.place[0])
         if self._meetings is None:
             return np.zeros(streams.flow.shape)
-        return (self._meetings * (streams.throughput * streams.others)[..., None]).sum(axis=1)
+        met = (self._meetings * (streams.throughput * streams.others)[..., None]).sum(axis=1)
+        # It holds in light traffic, and fades as a closed population keeps waits below open ones.
+        seen = (streams.shares * (streams.others @ streams.loads)).sum(axis=0)
+        return met * (loads / np.maximum(seen, loads)) ** 3
 
     def _refit_arrivals(
         self,
@@ -115,10 +118,22 @@ class Corrections:
         return again
 
 
-def _change_waits(stays: Stays, relative: np.ndarray, sheds: np.ndarray) -> None:
+def _unusual(streams: Streams) -> np.ndarray:
+    """How far each queue's service is from exponential, and how far from the same for all."""
+    uneven = np.abs(np.log(np.maximum(times.scv_of(streams.pooled), 0.25)))
+    unlike = np.abs(np.log(streams.moments[..., :2] / streams.pooled[:, :2])).sum(axis=2)
+    return np.array([uneven, np.minimum((streams.shares * unlike).sum(axis=0), 1)]) * streams.in_order
+
+
+def _change_waits(
+    stays: Stays, relative: np.ndarray, sheds: np.ndarray, is_open: np.ndarray
+) -> None:
     """Give each stop its stream's `relative` change of the wait, and the doubts about that."""
     change = np.minimum(relative[0], 1e3)
-    stays.doubt[_KINDS] += relative[1:] * stays.wait
+    doubts = relative[1:] * stays.wait
+    stays.doubt[Doubt.BUNCHING : Doubt.VARIABILITY + 1] += doubts[:2] * ~is_open
+    stays.doubt[Doubt.OPEN_BUNCHING : Doubt.OPEN_VARIABILITY + 1] += doubts[:2] * is_open
+    stays.doubt[Doubt.CLASSES : Doubt.COARSE + 1] += doubts[2:]
     # A first-order change that would take most of a wait away is only trusted in part.
     factor = np.where(change > -0.5, 1 + change, 0.5 * np.exp(2 * np.minimum(change, 0) + 1))
     factor[sheds] = 1

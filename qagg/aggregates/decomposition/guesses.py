@@ -58,20 +58,19 @@ def following(
     return Guess._make([rates[: stops.roots], *odds, stays.held, delay])
 
 
-def offer(stops: Stops, guess: Guess, counts: np.ndarray) -> tuple[Offer, np.ndarray]:
-    """What each stop is offered, and the mean time for which its jobs are blocked."""
+def offer(stops: Stops, guess: Guess, counts: np.ndarray) -> Offer:
+    """What each stop is offered."""
     flow, moments = stops.rates(guess.throughput, counts)[stops.chain] * counts, stops.moments
-    may_drop = droppable(stops, guess, flow)
+    may_drop, blocked = droppable(stops, guess, flow), np.zeros(moments.shape)
     # A job that insists comes again and again, as it were, until the chain has room for it.
     insisting = np.maximum(flow - may_drop * (1 - guess.refused), 0) / (1 - guess.jammed)
-    blocked = _blocking(stops, guess) if guess.held.any() else None
     if guess.delay.any():
         moments = times.added(moments, times.exponential(guess.delay))
-    if blocked is not None:
+    if guess.held.any():
+        blocked = _blocking(stops, guess)
         moments = times.added(moments, blocked)
     offered = may_drop + insisting
-    found = Offer(stops.chain, offered, moments, insisting / offered)
-    return found, np.zeros(len(flow)) if blocked is None else blocked[:, 0]
+    return Offer(stops.chain, offered, moments, insisting / offered, blocked[:, 0])
 
 
 def droppable(stops: Stops, guess: Guess, flow: np.ndarray) -> np.ndarray:

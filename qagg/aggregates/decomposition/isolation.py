@@ -18,12 +18,13 @@ _RELIEVED = 0.98
 
 
 class Offer(NamedTuple):
-    """What each stop is offered, as in `Load`, and the chain that it is on."""
+    """What each stop is offered, as in `Load`, the chain that it is on, and its time `blocked`."""
 
     chain: np.ndarray
     flow: np.ndarray
     moments: np.ndarray
     insisting: np.ndarray
+    blocked: np.ndarray
 
 
 class Isolation:
@@ -79,7 +80,7 @@ class Isolation:
             self._keep(centre, stays)
 
     def _load(self, centre: Centre, group: np.ndarray, sizes: tuple[int, ...]) -> Load:
-        chain, flow, moments, insisting = (column[centre.stops] for column in self.offer)
+        chain, flow, moments, insisting = (column[centre.stops] for column in self.offer[:4])
         load = Load(flow, group[chain], moments, insisting, sizes)
         if load.is_open and (pressure := centre.pressure(load)) > formulas.FULL:
             self.overloaded.append(centre.name)
@@ -92,7 +93,9 @@ class Isolation:
         self, cells: marie.Lattice, centres: list[Centre], loads: list[Load], group: np.ndarray
     ) -> np.ndarray:
         """A shared processor for each centre, and one delay for all the other stops."""
-        busy, jobs = self.offer.flow * self.offer.moments[:, 0], np.arange(1, cells.total[-1] + 1)
+        # A job that is blocked at a delay is counted by the centre that blocks it.
+        busy = self.offer.flow * (self.offer.moments[:, 0] - self.offer.blocked)
+        jobs = np.arange(1, cells.total[-1] + 1)
         demands, speeds = [], []
         for centre, load in zip(centres, loads, strict=True):
             means, speed = centre.speeds(load, jobs)

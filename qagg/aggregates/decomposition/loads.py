@@ -11,17 +11,20 @@ class Doubt(IntEnum):
     """The reasons for which a time may be wrong.
 
     Attributes:
-        CORRELATION: The corrections of the second level.
-        VARIABILITY: Waits at queues whose service is far from exponential.
+        BUNCHING: The corrections of the second level, for closed jobs.
+        VARIABILITY: Their waits at queues whose service is far from exponential.
+        OPEN_BUNCHING: The first of these for open jobs.
+        OPEN_VARIABILITY: The second of these for open jobs.
+        CLASSES: Waits at queues that serve unlike classes in turn.
         COARSE: Classes that were pooled, and times that were given too few phases.
         LIMIT: Departures from a limit that are far from Poisson.
         BLOCKING: Time spent blocked.
         FORK: Time spent waiting for other tasks.
         SHARES: Waits that were divided among classes by a formula that does not quite hold.
-        LOSSES: Bunches that come to a queue which loses jobs.
     """
 
-    CORRELATION, VARIABILITY, COARSE, LIMIT, BLOCKING, FORK, SHARES, LOSSES = range(8)
+    BUNCHING, VARIABILITY, OPEN_BUNCHING, OPEN_VARIABILITY = range(4)
+    CLASSES, COARSE, LIMIT, BLOCKING, FORK, SHARES = range(4, 10)
 
 
 class Load:

@@ -80,11 +80,11 @@ class Node:
         down, within, up = (rates[:, n * block : (n + 1) * block] for n in range(3))
         returns, onward = _excursions(down, within - np.diag(rates.sum(axis=1)), up)
         kept, (left, back) = (origin < top) & (target < top), np.nonzero(returns > 0)
-        ends = (
+        origins, targets = (
             np.concatenate([old[kept], new + (top - block)])
             for old, new in ((origin, left), (target, back))
         )
-        moves = _Sorted.of(*ends, np.concatenate([rate[kept], returns[left, back]]), top)
+        moves = _Sorted.of(origins, targets, np.concatenate([rate[kept], returns[left, back]]), top)
         chain = Chain(moves.starts, moves.sources, moves.rate, np.empty(top))
         law = eliminate(chain, np.arange(top), moves.width)
         tail = law[-block:] @ onward
@@ -98,7 +98,7 @@ class Node:
         if self._shape:
             arriving[:, 1:] = self._inflows[self._cell]
         work = None if work is None else work[states.configuration]
-        return Solved(self.law, *states[1:], arriving, self._beyond, work)
+        return Solved._make([self.law, *states[1:], arriving, self._beyond, work])
 
     @cached_property
     def _cell(self) -> np.ndarray:

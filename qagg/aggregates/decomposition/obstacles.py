@@ -1,6 +1,9 @@
 """Combinations of features that the decomposition cannot solve, though it takes each alone."""
 
+import heapq
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from qagg.errors import InputError, TooLargeError
 from qagg.models.network import Network
@@ -55,6 +58,8 @@ def _combinations(network: Network) -> Iterator[str]:
             and loses_jobs(network, origin)
         ):
             yield f"a class ({job_class.name}) loses jobs and has its home within a limit"
+    if circle := _deadlock(network):
+        yield f"full stations can block each other for ever ({', '.join(circle)})"
     for visit, edge in topology.edges() if binding else ():
         rule = when_full(network, edge)
         if rule and binding.intersection(edge.enters):
@@ -62,3 +67,28 @@ def _combinations(network: Network) -> Iterator[str]:
             yield f"jobs enter a limit at a station that can be full ({place})"
         if rule == BLOCK and binding.intersection(edge.leaves):
             yield f"a station within a limit ({visit.place}) can be blocked from outside it"
+
+
+def _deadlock(network: Network) -> list[str]:
+    """Stations that block each other in a circle, if there are jobs enough to fill them all."""
+    visits, blocks = network.topology.visits, defaultdict(set)
+    for visit, edge in network.topology.edges():
+        if edge.when_full == BLOCK and when_full(network, edge):
+            blocks[visit.place].add(visits[edge.target].place)
+    for start in sorted({place for targets in blocks.values() for place in targets} & set(blocks)):
+        # Dijkstra's search for the circle with the least room.
+        paths = [(0, [start])]
+        seen: set[str] = set()
+        while paths:
+            room, path = heapq.heappop(paths)
+            if room and path[-1] == start:
+                around = set.intersection(*(set(network.limits_at(place)) for place in path))
+                slots = (network.all_limits[position].jobs for position in around)
+                if room <= min([network.most_jobs(path), *slots]):
+                    return path[:-1]
+                break
+            for place in blocks.get(path[-1], set()) - seen:
+                station: Any = network.station(place)
+                seen.add(place)
+                heapq.heappush(paths, (room + station.capacity, [*path, place]))
+    return []

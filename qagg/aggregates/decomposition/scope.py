@@ -76,11 +76,11 @@ class Scope:
         """The outcome of `guess`, the next guess, and whether a centre wants another pass."""
         stops, jobs = self.stops, self.jobs
         counts = stops.counts(guess.refused, guess.abandoned)
-        offer, blocked = guesses.offer(stops, guess, counts)
+        offer = guesses.offer(stops, guess, counts)
         first = Isolation(self.centres, self.parts, jobs, offer)
         stays = first.stays
         stays.service -= guess.delay * (stops.role == Role.START)
-        stays.doubt[Doubt.BLOCKING] += blocked * (1 + stays.wait / stays.service)
+        stays.doubt[Doubt.BLOCKING] += offer.blocked * (1 + stays.wait / stays.service)
         join_branches(stops, stays, offer.moments, jobs)
         rates = self._rates(guess, counts, stays)
         found = Solution(jobs, rates, rates[stops.chain] * counts, offer.moments, stays)
@@ -98,7 +98,12 @@ class Scope:
                 rates[: stops.roots],
                 counts,
             ),
-            *(flow, guesses.droppable(stops, guess, flow) * guess.refused, offer.moments, blocked),
+            *(
+                flow,
+                guesses.droppable(stops, guess, flow) * guess.refused,
+                offer.moments,
+                offer.blocked,
+            ),
             *(stays, self.limits),
             overloaded=first.overloaded + [stops.all[s].centre[1] for s in np.flatnonzero(jammed)],
             iterations=first.rounds,

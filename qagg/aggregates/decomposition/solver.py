@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from qagg.aggregates.decomposition import linearizer
+from qagg.aggregates.decomposition.isolation import TOLERANCE
 from qagg.aggregates.decomposition.loads import Doubt
 from qagg.aggregates.decomposition.obstacles import first_free_visit
 from qagg.aggregates.decomposition.report import flows_of
@@ -22,14 +23,16 @@ METHOD = "decomposition"
 WARNING_PCT = 10.0
 # What each doubt is worth as an error, calibrated on the random networks numbered from 1000 on.
 WORTH = {
-    Doubt.CORRELATION: 0.3,
-    Doubt.VARIABILITY: 0.03,
-    Doubt.COARSE: 0.5,
-    Doubt.LIMIT: 0.1,
-    Doubt.BLOCKING: 0.5,
-    Doubt.FORK: 0.3,
-    Doubt.SHARES: 0.3,
-    Doubt.LOSSES: 0.3,
+    Doubt.BUNCHING: 0.15,
+    Doubt.VARIABILITY: 0.05,
+    Doubt.OPEN_BUNCHING: 0.4,
+    Doubt.OPEN_VARIABILITY: 0.02,
+    Doubt.CLASSES: 0.06,
+    Doubt.COARSE: 0.6,
+    Doubt.LIMIT: 0.03,
+    Doubt.BLOCKING: 0.3,
+    Doubt.FORK: 0.2,
+    Doubt.SHARES: 0.7,
 }
 
 
@@ -49,7 +52,7 @@ def by_stand_ins(network: Network) -> Measures:
         rule = f"by this method's rates {outcome.overloaded[0]} is overloaded, so it has no answer"
         remedy = "Lower the load, or see with aggregate=none whether the network can just carry it."
         raise InputError("aggregate", rule, remedy, METHOD)
-    estimate = (np.abs(outcome.doubt) @ [WORTH[kind] for kind in Doubt]).max()
+    estimate = (np.abs(outcome.doubt) @ [WORTH[kind] for kind in Doubt]).max() + TOLERANCE
     flows = flows_of(network, outcome.traffic())
     return _measures(network, flows, "stand-ins", estimate, outcome.iterations, outcome.converged)
 
@@ -77,7 +80,7 @@ def by_linearizer(network: Network) -> Measures:
 
 @functools.cache
 def _libraries() -> ThreadpoolController:
-    """On matrices this small, BLAS's threads only spin, and make the rounding depend on the host."""
+    """On matrices this small BLAS's threads only spin, and make rounding depend on the host."""
     return ThreadpoolController()
 
 
