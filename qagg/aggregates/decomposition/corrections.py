@@ -65,7 +65,11 @@ class Corrections:
         )
         terms *= self._weights(streams)
         coarse = missed * found_work
-        sizes = np.abs(terms).sum(axis=0), *(_unusual(streams)[:, None] * found_work), np.abs(coarse)
+        sizes = (
+            np.abs(terms).sum(axis=0),
+            *(_unusual(streams)[:, None] * found_work),
+            np.abs(coarse),
+        )
         change = response(streams, loads, np.array([terms.sum(axis=0) + coarse, *sizes]))
         relative = change[:, stream, place] / np.maximum(streams.wait[stream, place], 1e-300)
         _change_waits(found.stays, relative, streams.sheds[place], streams.jobs[stream] == math.inf)
@@ -122,7 +126,9 @@ def _unusual(streams: Streams) -> np.ndarray:
     """How far each queue's service is from exponential, and how far from the same for all."""
     uneven = np.abs(np.log(np.maximum(times.scv_of(streams.pooled), 0.25)))
     unlike = np.abs(np.log(streams.moments[..., :2] / streams.pooled[:, :2])).sum(axis=2)
-    return np.array([uneven, np.minimum((streams.shares * unlike).sum(axis=0), 1)]) * streams.in_order
+    return (
+        np.array([uneven, np.minimum((streams.shares * unlike).sum(axis=0), 1)]) * streams.in_order
+    )
 
 
 def _change_waits(
