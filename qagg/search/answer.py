@@ -62,9 +62,6 @@ class Answer:
             return None
         return binding.key, binding.nearer_limit(self._confirmed[design].values[binding.key])
 
-    def screened_by_aggregate(self, key: str) -> bool:
-        return any(key in self._screened[design].values for design in self._confirmed)
-
     @property
     def objective_is_shown(self) -> bool:
         """Whether the objective is just a measure, or just the number that a design sets."""

@@ -185,6 +185,37 @@ def test_a_store_that_is_not_qaggs_own_gets_the_verdicts_too(qagg, monkeypatch, 
     assert (data.metrics["best"], data.tags["verdict"]) == (1, "best")
 
 
+def test_a_cluster_takes_the_same_steps(qagg):
+    distributed = pytest.importorskip("distributed")
+    search = ("search.over.model.jobs=range(1,6)", "search.maximize=throughput.queue2")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        there = qagg.sweep(*search, f"cluster={cluster.scheduler_address}").rows
+        assert cluster.scheduler.n_tasks >= 5 + len(there)
+    assert numbers(there) == numbers(qagg.sweep(*search, "rerun=true").rows)
+
+
+def test_combinations_that_are_no_model_are_left_out(tmp_path):
+    (tmp_path / "a.yaml").write_text(QUEUE)
+    capacity = "model.stations.app.capacity"
+    search = in_memory(
+        *(str(tmp_path / "a.yaml"), "aggregate=none", f"{SERVERS}=1,2,3"),
+        *(f"search.over.{capacity}=1,3", "search.require.drop_probability.web.max=0.42"),
+        "search.require.response_time.web=null",
+    )
+    # Erlang's loss formula gives 0.402 for three servers, and two cannot carry 58% of 3.5.
+    assert search.space.settings(search.standings.best) == {SERVERS: 3, capacity: 3}
+    assert len(search.screening.possible()) == 4
+
+
+def test_a_file_can_fix_a_key_that_its_base_searches(tmp_path):
+    (tmp_path / "a.yaml").write_text(QUEUE)
+    over = f"{{{SERVERS}: null, model.classes.web.arrival_rate: [1, 2]}}"
+    (tmp_path / "b.yaml").write_text(f"defaults: [a]\n{SERVERS}: 4\nsearch: {{over: {over}}}")
+    (plan,) = plans([str(tmp_path / "b.yaml")], multirun=False)
+    assert [planned.job.flat[SERVERS] for planned in plan.jobs] == [4, 4]
+
+
 def test_an_interval_of_servers_means_whole_numbers(tmp_path):
     (tmp_path / "a.yaml").write_text(QUEUE)
     (tmp_path / "b.yaml").write_text(

@@ -114,7 +114,7 @@ def _overridden_by(layer: Study, base: Study, folders: Folders) -> Study:
         grid = {k: v for k, v in base.grid.items() if not any(k in case for case in layer.cases)}
         base = replace(base, cases=({},), grid=grid)
     # A file that both sets a key and searches it does not mean to narrow its own search.
-    settings = {key: value for key, value in layer.settings.items() if key not in layer.searched}
+    settings = {k: v for k, v in layer.settings.items() if layer.searched.get(k) is None}
     changes = _as_overrides(replace(layer, settings=settings), base.swept_keys())
     study = changed(base, changes, folders)
     if any(PUBLISHED in case for case in base.cases):

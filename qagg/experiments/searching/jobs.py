@@ -46,6 +46,7 @@ class Jobs(Evaluator):
         self._config = (job := self.plan.sample()[0]).config
         self._screens_itself = job.choices["aggregate"] == "none"
         self._is_blind: bool | None = None
+        self._first_invalid: InputError | None = None
         self._unscreened: set[Design] = set()
         self._rows: dict[Design, Row] = {}
         self._lengths: dict[int, tuple[float, float]] = {}
@@ -149,8 +150,9 @@ class Jobs(Evaluator):
             if isinstance(obstacle, UnstableError):
                 why = f"is overloaded, since {obstacle.reason}"
                 return Evaluation(settings_of(self.plan.goal, job), obstacle=why)
+            self._first_invalid = self._first_invalid or obstacle
             self.note(
-                f"Designs that are no valid model are left out. {obstacle.rule.capitalize()}."
+                f"Designs that are no valid model are left out. One has {self._first_invalid}"
             )
             return Evaluation(obstacle=f"is no valid model: {obstacle.key} {obstacle.rule}")
 

@@ -1,20 +1,23 @@
 """The table and the plot of a search whose study lays out none."""
 
+from collections.abc import Sequence
+
 from qagg.experiments.config.keys import Config
 from qagg.experiments.config.layout import MAX_ITEMS, Column, Layout, PlotLayout, TableLayout
+from qagg.experiments.result import Result
 from qagg.search.answer import Answer, shown_settings
 
 _LONGEST_LABEL = 45
 
 
-def layout(answer: Answer, label: Config) -> Layout:
+def layout(answer: Answer, label: Config, results: Sequence[Result]) -> Layout:
     """`label` holds the keys that tell this search from the others of its study."""
     goal, axes = answer.goal, [axis.key for axis in answer.space.axes]
     among = f" with {shown_settings(label)}" if label else ""
     columns = [*map(Column, axes), *[Column("objective")] * (not answer.objective_is_shown)]
     for key in goal.measures:
         columns.append(Column(f"reference.{key}", key))
-        if answer.screened_by_aggregate(key):
+        if any(key in r.results and r.config["aggregate"] != "none" for r in results):
             columns.append(Column(key, "screened as"))
     columns = [*columns[: MAX_ITEMS - 1], Column("verdict")]
     table = TableLayout(tuple(columns), f"The confirmed designs{among}")

@@ -70,7 +70,7 @@ class SearchSweep(Sweep):
         self.verdicts = verdicts | {job_id: None for job_id in planned if job_id not in verdicts}
         self.findings = answer.sentences()
         study = self.plan.study
-        layout = pages.layout(answer, self.plan.label).replaced_by(study.layout)
+        layout = pages.layout(answer, self.plan.label, self.results).replaced_by(study.layout)
         jobs_in_order = [planned[job_id] for job_id in verdicts]
         self.plan = replace(self.plan, jobs=jobs_in_order, study=replace(study, layout=layout))
         self.status = 1 if answer.failures else NOTHING_FEASIBLE if answer.best is None else 0
