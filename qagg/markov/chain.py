@@ -64,7 +64,8 @@ def sweep(
         inflow = 0.0
         for move in range(starts[state], starts[state + 1]):
             inflow += x[sources[move]] * rates[move]
-        x[state] = max(inflow / outflow[state], FLOOR)
+        # The next state waits for this one, and need not wait for a division too.
+        x[state] = max(inflow * (1 / outflow[state]), FLOOR)
 
 
 @kernel

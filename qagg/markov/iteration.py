@@ -11,7 +11,11 @@ from qagg.markov.multilevel import Level
 from qagg.threads import checkpoint
 
 # The iterations of each round. States are lumped afresh between rounds, as the flows become known.
-_ROUNDS = (4, 60, 60, 100, 100, 200, 200, 300)
+_ROUNDS = (25, 50, 60, 60, 100, 100, 200, 200, 300)
+# The first rounds are bold, which is quicker but less sure.
+_BOLD_ROUNDS = 2
+# The first lumps go by a poor guess. They are kept only if this iteration moves less than this.
+_TRIAL, _PROMISING = 5, 3e-3
 _MAX_SWEEPS = 3000
 # A state that still grows by this factor may be about to matter, however rare it is now.
 _GROWTH = 1.05
@@ -28,10 +32,14 @@ class Attempt(NamedTuple):
 def by_levels(chain: Chain, x: np.ndarray, tolerance: float, patience: float) -> Attempt:
     """Multilevel cycles from `x`, giving up after the round that passes `patience` of them."""
     iterations, converged = 0, False
-    sweep(*chain, x, False)
-    sweep(*chain, x, True)
-    for length in _ROUNDS:
-        x, done, converged = _iterate(Level(chain, x).cycle, x, tolerance, length, depth=8)
+    for backward in (False, True) * 5:
+        sweep(*chain, x, backward)
+    for number, length in enumerate(_ROUNDS):
+        bold = number < _BOLD_ROUNDS
+        depth, on_trial = 5 if bold else 8, number == 0
+        x, done, converged = _iterate(
+            Level(chain, x, bold=bold).cycle, x, tolerance, length, depth, on_trial
+        )
         iterations += done
         if converged or iterations > patience:
             break
@@ -59,7 +67,12 @@ def by_sweeps(chain: Chain, x: np.ndarray, tolerance: float) -> Attempt:
 
 
 def _iterate(
-    step: Callable[[np.ndarray], None], x: np.ndarray, tolerance: float, limit: int, depth: int
+    step: Callable[[np.ndarray], None],
+    x: np.ndarray,
+    tolerance: float,
+    limit: int,
+    depth: int,
+    on_trial: bool = False,
 ) -> Attempt:
     anderson = Anderson(len(x), depth)
     x /= x.sum()
@@ -72,6 +85,8 @@ def _iterate(
         distance = np.abs(change).sum()
         if not np.isfinite(distance):
             return Attempt(x, iteration, False)
+        if on_trial and iteration == _TRIAL and distance > _PROMISING:
+            return Attempt(image, iteration, False)
         if distance < tolerance:
             if (image < _GROWTH * x + 1e20 * FLOOR).all():
                 return Attempt(image, iteration, True)

@@ -5,6 +5,9 @@ decomposable chain very slowly. So states are lumped in pairs along their strong
 again, until the chain is small enough to eliminate. A slow mode is a fast one at some level.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from qagg.jit import kernel
@@ -19,41 +22,75 @@ _SHRINKAGE = 3.0
 
 
 class Level:
-    """A chain and the ever coarser ones below it, lumped by the flows under `x`."""
+    """A chain and the ever coarser ones below it, lumped by the flows under `x`.
 
-    def __init__(self, chain: Chain, x: np.ndarray, budget: float | None = None) -> None:
-        self.chain = chain
+    Args:
+        bold: Whether to lump pairs of pairs, and let corrections overshoot. That halves the work
+            where the cycles are accelerated, which takes back any excess.
+    """
+
+    def __init__(
+        self, chain: Chain, x: np.ndarray, budget: float | None = None, bold: bool = False
+    ) -> None:
+        self.chain, self.bold = chain, bold
         moves = len(chain.rates)
         self.visits = 2 if budget is not None and moves <= budget else 1
         if budget is None or self.visits == 2:
             budget = moves / _SHRINKAGE
         self.coarser: Level | None = None
-        if chain.size > _COARSEST:
-            self.lumps, count = _pair(chain.starts, chain.sources, chain.rates, x)
-            starts, sources, self.slots = _lump(chain.starts, chain.sources, self.lumps, count)
-            self.lumped = Chain(starts, sources, np.empty(len(sources)), np.empty(count))
-            self.coarser = Level(self.lumped, self._restrict(x.copy()), budget)
+        if chain.size <= _COARSEST:
+            self.position = np.arange(chain.size)
+            return
+        self.lumping, masses = _paired(chain, x)
+        if bold and len(masses) > _COARSEST:
+            again, masses = _paired(self.lumping.chain, masses)
+            slots = np.append(np.uint32(0), again.slots)[self.lumping.slots]
+            self.lumping = _Lumping(again.lumps[self.lumping.lumps], slots, *again[2:])
+        self.coarser = Level(self.lumping.chain, masses, budget, bold)
 
     def cycle(self, x: np.ndarray) -> None:
         """Improve `x` in place. Its sum may drift."""
         if self.coarser is None:
-            size = self.chain.size
-            x[:] = np.maximum(eliminate(self.chain, np.arange(size), size), FLOOR)
+            x[:] = np.maximum(eliminate(self.chain, self.position, len(x)), FLOOR)
             return
         for _ in range(self.visits):
-            sweep(*self.chain, x, False)
-            masses = self._restrict(x)
+            for _ in range(1 + self.bold):
+                sweep(*self.chain, x, False)
+            before = self.lumping.restrict(self.chain, x)
+            masses = before.copy()
             self.coarser.cycle(masses)
-            _prolong(self.lumps, masses, x)
+            _prolong(self.lumping.lumps, before, masses, x, self.bold)
             sweep(*self.chain, x, True)
 
-    def _restrict(self, x: np.ndarray) -> np.ndarray:
-        """Set the coarser chain's rates, turn `x` into shares of lumps, and return their masses."""
-        lumped = self.lumped
-        masses = _shares(self.lumps, lumped.size, x)
-        _average(self.chain.sources, self.chain.rates, self.slots, x, lumped.rates)
-        add_outflow(lumped.sources, lumped.rates, lumped.outflow)
+
+class _Lumping(NamedTuple):
+    """The lump of each state, and the chain of the lumps.
+
+    Attributes:
+        slots: For each move, the entry of `rates` that it adds to. Entry 0 is for moves within a
+            lump, and the others are the rates of `chain`.
+    """
+
+    lumps: np.ndarray
+    slots: np.ndarray
+    rates: np.ndarray
+    chain: Chain
+
+    def restrict(self, fine: Chain, x: np.ndarray) -> np.ndarray:
+        """Set the rates by `x`, turn `x` into shares of lumps, and return the lumps' masses."""
+        masses = np.zeros(len(self.chain.outflow))
+        _average(fine.sources, fine.rates, self.lumps, self.slots, x, masses, self.rates)
+        add_outflow(self.chain.sources, self.chain.rates, self.chain.outflow)
         return masses
+
+
+def _paired(chain: Chain, x: np.ndarray) -> tuple[_Lumping, np.ndarray]:
+    """The states of `chain` in pairs, and the masses of those."""
+    lumps, count = _pair(chain.starts, chain.sources, chain.rates, x)
+    starts, sources, slots = _lump(chain.starts, chain.sources, lumps, count)
+    rates = np.empty(len(sources) + 1)
+    lumping = _Lumping(lumps, slots, rates, Chain(starts, sources, rates[1:], np.empty(count)))
+    return lumping, lumping.restrict(chain, x.copy())
 
 
 @kernel
@@ -92,13 +129,13 @@ def _pair(
 def _lump(
     starts: np.ndarray, sources: np.ndarray, lumps: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The moves between lumps, and for each fine move its slot among them, or -1 within a lump."""
+    """The moves between lumps, and for each fine move its slot: 0 within a lump."""
     first, following = np.full(count, -1), np.full(len(lumps), -1)
     for state in range(len(lumps)):
         following[state], first[lumps[state]] = first[lumps[state]], state
     coarse_starts = np.zeros(count + 1, np.uint32)
     coarse_sources = np.empty(len(sources), np.uint32)
-    slots = np.empty(len(sources), np.int32)
+    slots = np.empty(len(sources), np.uint32)
     latest = np.full(count, -1)
     used = 0
     for lump in range(count):
@@ -109,33 +146,42 @@ def _lump(
                 if source != lump and latest[source] < opening:
                     latest[source], coarse_sources[used] = used, source
                     used += 1
-                slots[move] = -1 if source == lump else latest[source]
+                slots[move] = 0 if source == lump else latest[source] + 1
             state = following[state]
         coarse_starts[lump + 1] = used
     return coarse_starts, coarse_sources[:used].copy(), slots
 
 
 @kernel
-def _shares(lumps: np.ndarray, count: int, x: np.ndarray) -> np.ndarray:
-    masses = np.zeros(count)
+def _average(
+    sources: np.ndarray,
+    rates: np.ndarray,
+    lumps: np.ndarray,
+    slots: np.ndarray,
+    x: np.ndarray,
+    masses: np.ndarray,
+    out: np.ndarray,
+) -> None:
     for state in range(len(x)):
         masses[lumps[state]] += x[state]
     for state in range(len(x)):
         x[state] /= masses[lumps[state]]
-    return masses
-
-
-@kernel
-def _average(
-    sources: np.ndarray, rates: np.ndarray, slots: np.ndarray, shares: np.ndarray, out: np.ndarray
-) -> None:
-    out[:] = 0.0
+    for slot in range(len(out)):
+        out[slot] = 0.0
     for move in range(len(sources)):
-        if slots[move] >= 0:
-            out[np.uint32(slots[move])] += shares[sources[move]] * rates[move]
+        out[slots[move]] += x[sources[move]] * rates[move]
 
 
 @kernel
-def _prolong(lumps: np.ndarray, masses: np.ndarray, shares: np.ndarray) -> None:
+def _prolong(
+    lumps: np.ndarray, before: np.ndarray, masses: np.ndarray, shares: np.ndarray, bold: bool
+) -> None:
+    """Lumps are stiffer than their states, so that a correction falls short by about a third."""
+    if bold:
+        old, new = 0.0, 0.0
+        for lump in range(len(masses)):
+            old, new = old + before[lump], new + masses[lump]
+        for lump in range(len(masses)):
+            masses[lump] *= math.sqrt(min(max(masses[lump] / before[lump] * (old / new), 0.5), 2.0))
     for state in range(len(shares)):
         shares[state] *= masses[lumps[state]]

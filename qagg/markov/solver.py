@@ -115,25 +115,36 @@ def _closed_class(moves: sparse.csc_array) -> np.ndarray:
 def _solve(chain: Chain, moves: sparse.csc_array, start: np.ndarray, tolerance: float) -> Attempt:
     if moves.nnz > MAX_MULTILEVEL_MOVES:
         return by_sweeps(chain, start, tolerance)
-    position, width = _narrow_order(chain, moves)
-    work = chain.size * width**2
-    fits = chain.size * (2 * width + 1) <= _MAX_BAND_CELLS and work <= _MAX_ELIMINATION_WORK
+    position, iterations = np.arange(chain.size), 0
+    width = bandwidth(chain.starts, chain.sources, position)
+    # States in the order of a search are about as narrow as they get, and reordering takes time.
+    hopeless = width < chain.size / 4 and _patience(chain, width / 4) > _USUAL_CYCLES
+    if not hopeless:
+        position, width = _narrower(chain, moves, position, width)
     # Iterate only for as long as elimination, which cannot fail, would have taken.
-    patience = work / (_CYCLE_WORK * (moves.nnz + 5000)) if fits else np.inf
-    iterations = 0
-    if patience > _USUAL_CYCLES:
+    if (patience := _patience(chain, width)) > _USUAL_CYCLES:
         found = by_levels(chain, start, tolerance, patience)
-        balanced = chain.residual(found.probabilities) <= _allowed_residual(tolerance)
-        if not fits or (found.converged and balanced):
+        if found.converged and chain.residual(found.probabilities) <= _allowed_residual(tolerance):
+            return found
+        if hopeless:
+            position, width = _narrower(chain, moves, position, width)
+        if _patience(chain, width) == np.inf:
             return found
         iterations = found.iterations
     return Attempt(eliminate(chain, position, width), iterations, True)
 
 
-def _narrow_order(chain: Chain, moves: sparse.csc_array) -> tuple[np.ndarray, int]:
+def _patience(chain: Chain, width: float) -> float:
+    """The number of cycles that elimination within `width` costs; infinite if it does not fit."""
+    work = chain.size * width**2
+    fits = chain.size * (2 * width + 1) <= _MAX_BAND_CELLS and work <= _MAX_ELIMINATION_WORK
+    return work / (_CYCLE_WORK * (len(chain.rates) + 5000)) if fits else np.inf
+
+
+def _narrower(
+    chain: Chain, moves: sparse.csc_array, given: np.ndarray, width: int
+) -> tuple[np.ndarray, int]:
     """Positions for the states that keep moves short, and the longest move."""
-    given = np.arange(chain.size)
-    width = bandwidth(chain.starts, chain.sources, given)
     if chain.size * width**2 < 1e6:
         return given, width
     position = np.empty_like(given)
