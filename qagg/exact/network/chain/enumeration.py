@@ -21,7 +21,7 @@ from qagg.exact.network.chain.expansion import (
     rehash,
     sum_by_state,
 )
-from qagg.exact.network.chain.moves import MAX_MOVES, MAX_RUNS
+from qagg.exact.network.chain.moves import MAX_MOVES, MAX_RUNS, RARE_STEPS
 from qagg.exact.network.chain.siblings import FORKED
 from qagg.exact.network.chain.states import COUNT, MAX_FORKED, STAGE_SHIFT, Progress, Work
 from qagg.exact.network.chain.tables import Layout, records
@@ -106,13 +106,14 @@ class _Explorer:
     def __init__(self, layout: Layout, most: int, absorbing: int = 0) -> None:
         self.layout, self.most, self.absorbing = layout, most, absorbing
         self.slack = MAX_RUNS + int(layout.choices["size"].max()) + _MAX_CHOICES
+        has_rare_steps = not set(RARE_STEPS).isdisjoint(layout.steps["kind"].tolist())
         self.work = Work(
             records(Progress, [Progress(branch=-1)]),
             np.empty(2 * self.slack, np.int64),
             np.zeros(2 * layout.settings["resources"][0], np.int64),
             np.zeros((_MAX_CHOICES, 2), np.int64),
             np.zeros(len(layout.steps)),
-            np.zeros(MAX_FORKED + 1, FORKED),
+            np.zeros(MAX_FORKED + 1, FORKED) if has_rare_steps else None,
         )
         self.totals = Totals(*np.zeros((2, len(layout.stages))))
         self.search = records(Search, [Search(found=absorbing)])
@@ -133,7 +134,7 @@ class _Explorer:
         self.sweep(roots, weights, mode)
         entries = self._rates(roots.size).copy()
         search = self.search[0]
-        search["moves"], self.found.rows[:], self.found.lasting[:] = 0, 0, False
+        search["moves"], self.found.rows[: roots.size + 1] = 0, 0
         search["origin"], search["mode"] = self.absorbing, FOLLOW if self.absorbing else GROW
         search["moves_at_once"] = MAX_MOVES
         while search["origin"] < search["found"]:

@@ -10,12 +10,13 @@ from qagg.exact.network.chain.states import (
     TAGGED,
     Work,
     change,
-    inlined,
+    pasted,
     signed,
     stage_of,
     take,
 )
 from qagg.exact.network.chain.tables import ANY, GO_ON, HIDDEN, NONE, TAG, TIMED, Layout
+from qagg.jit import inlined
 
 
 @inlined
@@ -53,7 +54,7 @@ def share_of_server(work: Work, station: Any) -> float:
     return min(max(free, 0) / sharing, 1.0)
 
 
-@inlined
+@pasted
 def happen(layout: Layout, work: Work, event: Any, at: int) -> None:
     """Apply `event` to a job of the run at `at`, with all that follows at the same instant."""
     run, job = work.runs[at], 0

@@ -12,14 +12,14 @@ from qagg.exact.network.chain.states import (
     TAGGED,
     Work,
     hold,
-    inlined,
     next_path,
+    pasted,
     signed,
     stage_of,
     unsigned,
 )
 from qagg.exact.network.chain.tables import GO_ON, NONE, TAG, Layout
-from qagg.jit import kernel
+from qagg.jit import inlined, kernel
 
 # What a search does with a state: list its moves, those of a tagged job until its fate is known,
 # its first move alone, or the ways to tag a job in it; or add it to the totals.
@@ -137,7 +137,7 @@ def _events(layout: Layout, run: int, mode: int, lasting: bool) -> tuple[int, in
     return (signed(row.events), signed(row.events_end)) if lasting else (GO_ON, GO_ON + 1)
 
 
-@inlined
+@pasted
 def _follow(
     layout: Layout,
     work: Work,
@@ -166,7 +166,7 @@ def _follow(
     return fits
 
 
-@inlined
+@pasted
 def _record(layout: Layout, work: Work, search: np.void, found: Found, rate: float) -> bool:
     """Note the move to the present state, if there is room for it."""
     progress, states, moves = work.progress[0], search["found"], search["moves"]
@@ -206,7 +206,7 @@ def _number(runs: np.ndarray, size: int, search: np.void, found: Found) -> int:
     """The number of the state `runs`, which is added if it is new."""
     code = size
     for at in range(size):
-        code = scrambled(code ^ runs[at] ^ runs[at] >> 32)
+        code = 31 * code + scrambled(runs[at] ^ runs[at] >> 32)
     code = scrambled(code) >> 32 & 2**31 - 1
     place = unsigned(code & len(found.table) - 1)
     while found.table[place]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from qagg.exact.network.chain.siblings import disown, excess_straggler, family, last_number
 from qagg.exact.network.chain.states import (
     COUNT,
@@ -12,13 +14,12 @@ from qagg.exact.network.chain.states import (
     STAGE_SHIFT,
     TAGGED,
     Work,
-    called,
     choose,
     draw,
     first_from,
     hold,
-    inlined,
     insert,
+    pasted,
     put,
     signed,
     stage_of,
@@ -44,7 +45,9 @@ from qagg.exact.network.chain.tables import (
     UNLIMITED,
     Layout,
 )
+from qagg.jit import called, inlined
 
+RARE_STEPS = (SHORTEST, TURN, DISPLACE, FORK)
 MAX_RUNS = 4096
 # Past this many paths, or MAX_MOVES moves, the state is kept as one that takes no time. Loops
 # through times of 0 then end, and the paths of many tasks merge.
@@ -52,7 +55,7 @@ _MAX_PATHS = 256
 MAX_MOVES = 64
 
 
-@inlined
+@pasted
 def move(layout: Layout, work: Work, job: int, step: int) -> None:
     """Take `job` on from `step`, and then every job that can go on, until none can."""
     progress = work.progress[0]
@@ -103,7 +106,7 @@ def _pick(work: Work, first: int, row: Any) -> int:
     return chosen
 
 
-@inlined
+@pasted
 def _take_step(layout: Layout, work: Work, job: int, number: int) -> tuple[int, int]:
     """The job that goes on after the step `number`, and its next step or NONE."""
     step, progress = layout.steps[unsigned(number)], work.progress[0]
@@ -115,26 +118,32 @@ def _take_step(layout: Layout, work: Work, job: int, number: int) -> tuple[int, 
         fits = work.used[unsigned(step.resource)] < step.detail
         return job, signed(step.next if fits else step.otherwise)
     if step.kind == STAY or step.kind == CHANCE:
-        option = layout.options[draw(layout, work, step.choice)]
+        # When steps are counted, the phase in which a service starts makes no difference.
+        any_will_do = step.detail > 0 and progress.weight > 0
+        option = layout.options[draw(layout, work, step.choice, any_will_do)]
         if step.kind == STAY:
             put(layout, work, signed(option.stage), job, signed(1))
         return job, signed(option.step)
-    if step.kind == END:
-        return job, NONE
-    return _take_rare_step(layout, work, job, step)
+    if step.kind == CHANGE_PHASE:
+        _change_phase(layout, work, step)
+    elif step.kind != END:
+        return _take_rare_step(layout, work, job, step, work.forked)
+    return job, signed(step.next)
 
 
 @called
-def _take_rare_step(layout: Layout, work: Work, job: int, step: Any) -> tuple[int, int]:
+def _take_rare_step(
+    layout: Layout, work: Work, job: int, step: Any, forked: Any
+) -> tuple[int, int]:
     following = signed(step.next)
+    if forked is None:  # The step is a loss, and the job has no tasks.
+        return 0, following
     if step.kind == SHORTEST:
         following = _shortest(layout, work, layout.choices[step.choice])
     elif step.kind == TURN:
         following = _take_turn(layout, work, step)
     elif step.kind == DISPLACE:
         following = following if _displace(layout, work, step) else signed(step.otherwise)
-    elif step.kind == CHANGE_PHASE:
-        _change_phase(layout, work, step)
     elif step.kind == FORK:
         _fork(layout, work, job, step)
     else:
@@ -187,12 +196,12 @@ def hidden_choice(work: Work, station: Any, jobs: int) -> tuple[int, int]:
     return at, station.choices + 3 * (level * station.phases + phase)
 
 
-@inlined
+@called
 def _change_phase(layout: Layout, work: Work, step: Any) -> None:
     station = layout.stations[step.station]
     jobs = work.used[station.sharing] + (step.detail == DEPARTURE)
     at, choices = hidden_choice(work, station, jobs)
-    option = layout.options[draw(layout, work, choices + step.detail)]
+    option = layout.options[draw(layout, work, np.int32(choices + step.detail), False)]
     work.runs[at] = signed(option.stage) << STAGE_SHIFT | 1
 
 

@@ -46,10 +46,11 @@ class Routes:
         visit = self.visits[index]
         return Stage(role, visit.origin, visit.fork, index, slots=slots, phase=phase)
 
-    def stay(self, stages: Iterable[tuple[Stage, float]]) -> int:
+    def stay(self, stages: list[tuple[Stage, float]]) -> int:
         """The step into one of `stages`, by their chances."""
         options = (Option(stage=self.lists.stages[stage], chance=p) for stage, p in stages)
-        return self.lists.step(Step(tables.STAY, self.lists.choice(options)))
+        served = stages[0][0].role == Role.SERVED
+        return self.lists.step(Step(tables.STAY, self.lists.choice(options), detail=served))
 
     def serve(self, index: int, slots: Slots) -> int:
         """The start of a service."""
@@ -222,7 +223,7 @@ class Routes:
         return self.network.all_limits[pool.limit].slots(name)
 
     def _begin(self, role: Role, index: int, slots: Slots, time: Distribution) -> int:
-        return self.stay((self.at(role, index, slots, k), p) for k, p in phases_of(time).initial)
+        return self.stay([(self.at(role, index, slots, k), p) for k, p in phases_of(time).initial])
 
     def _if_room(self, resource: Hashable, size: float, then: int, otherwise: int) -> int:
         number = self.lists.resources[resource]

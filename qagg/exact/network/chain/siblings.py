@@ -3,6 +3,8 @@
 A job that has tasks has a number, and its tasks carry it. A straggler, whose job has gone, has 0.
 """
 
+from typing import Any
+
 import numpy as np
 
 from qagg.exact.network.chain.states import (
@@ -12,13 +14,13 @@ from qagg.exact.network.chain.states import (
     OWN_SHIFT,
     PARENT,
     PARENT_SHIFT,
-    called,
-    inlined,
+    pasted,
     signed,
     stage_of,
     tidy,
 )
 from qagg.exact.network.chain.tables import ANY, NONE
+from qagg.jit import called, inlined
 
 # For each number: a hash of the job with its tasks, their first place in any queue, the job's run,
 # and its new number. `sorted` lists the old numbers in the new order.
@@ -74,8 +76,10 @@ def excess_straggler(stages: np.ndarray, runs: np.ndarray, size: int, most: int)
 
 
 @called
-def renumber(stages: np.ndarray, runs: np.ndarray, size: int, forked: np.ndarray, deep: int) -> int:
+def renumber(stages: np.ndarray, runs: np.ndarray, size: int, forked: Any, deep: int) -> int:
     """Number the jobs so that states which differ only in that become equal. Returns the size."""
+    if forked is None:
+        return size
     last = last_number(runs, size)
     for number in range(last + 1):
         row = forked[number]
@@ -97,7 +101,7 @@ def renumber(stages: np.ndarray, runs: np.ndarray, size: int, forked: np.ndarray
     return tidy(runs, size, signed(0))
 
 
-@inlined
+@pasted
 def _describe(
     stages: np.ndarray, runs: np.ndarray, size: int, forked: np.ndarray, at_depth: int
 ) -> None:
@@ -116,7 +120,7 @@ def _describe(
             parent.place = min(parent.place, place)
 
 
-@inlined
+@pasted
 def _sort(
     stages: np.ndarray, runs: np.ndarray, forked: np.ndarray, last: int, depth: int, first: int
 ) -> int:

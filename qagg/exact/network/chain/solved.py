@@ -21,9 +21,9 @@ from qagg.models.network import Network
 from qagg.models.topology import Place
 
 _log = logging.getLogger("qagg")
-_SLOW_STATES = 700_000
+_SLOW_STATES = 1_000_000
 _SLOW = (
-    "Solving a chain of %s states exactly, which may take half a minute. "
+    "Solving a chain of %s states exactly, which takes ten seconds or more. "
     "reference=simulation is quicker."
 )
 

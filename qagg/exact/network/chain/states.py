@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qagg.exact.network.chain.tables import ANY, Layout
-from qagg.jit import kernel
+from qagg.jit import called, inlined, kernel
 
 OWN_SHIFT, PARENT_SHIFT, STAGE_SHIFT = 22, 32, 43
 MAX_FORKED = 2**10 - 1
@@ -21,10 +21,8 @@ COUNT = 2**OWN_SHIFT - 1
 OWN, PARENT, TAGGED = MAX_FORKED << OWN_SHIFT, MAX_FORKED << PARENT_SHIFT, 1 << 42
 JOB = OWN | PARENT | TAGGED
 
-# Nothing here allocates, and counting references to the tables would cost more than the work.
-_PRIVATE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-inlined = kernel(forceinline=True, **_PRIVATE)
-called = kernel(forceinline=False, **_PRIVATE)
+# A large function that is inlined by LLVM is optimized once more at each level of its callers.
+pasted = kernel(inline="always")
 # A kernel is compiled again for each type of integer, and tests a signed index for being negative.
 signed: Any = np.int64
 unsigned: Any = np.uint32
@@ -61,7 +59,8 @@ class Work(NamedTuple):
         used: The jobs that hold each resource.
         path: Choice k takes the option `path[k, 0]` of `path[k, 1]`.
         taken: The rate at which each step is taken.
-        forked: Scratch for each job that has tasks.
+        forked: Scratch for each job that has tasks. None leaves out of the compiled code all the
+            steps that most networks lack.
     """
 
     progress: np.ndarray
@@ -69,7 +68,7 @@ class Work(NamedTuple):
     used: np.ndarray
     path: np.ndarray
     taken: np.ndarray
-    forked: np.ndarray
+    forked: Any
 
 
 @inlined
@@ -177,9 +176,12 @@ def choose(work: Work, options: int) -> int:
 
 
 @inlined
-def draw(layout: Layout, work: Work, number: int) -> int:
+def draw(layout: Layout, work: Work, number: Any, any_will_do: bool) -> int:
     """The position in `Layout.options` of what this path takes from the choice `number`."""
     choice = layout.choices[unsigned(number)]
+    if any_will_do:
+        work.progress[0].paths *= choice.size
+        return unsigned(choice.first)
     option = unsigned(choice.first + choose(work, signed(choice.size)))
     work.progress[0].chance *= layout.options[option].chance
     return option

@@ -7,6 +7,7 @@ stage to the next. A *resource* is a set of stages whose jobs are counted togeth
 that hold the servers of a station.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Step(NamedTuple):
         next: The step that follows.
         otherwise: The step that follows if there is no room, or no job to displace.
         detail: The jobs that `resource` has room for, the priority of a job that displaces, the
-            cause of a loss, or the kind of a change of phase.
+            cause of a loss, the kind of a change of phase, or whether a stay is one in service.
         stage: That of a job at its fork, or of a round robin's first turn.
         ends: Whether a tagged job that gets here has finished.
     """
@@ -183,5 +184,10 @@ class Layout(NamedTuple):
 
 def records(kind: type, rows: list) -> np.ndarray:
     """`rows` of the named tuple `kind` as an array of records."""
+    return np.array(rows, _record_type(kind))
+
+
+@cache
+def _record_type(kind: type) -> np.dtype:
     fields = [(n, float if t is float else np.int32) for n, t in kind.__annotations__.items()]
-    return np.array(rows, np.dtype(fields, align=True))
+    return np.dtype(fields, align=True)

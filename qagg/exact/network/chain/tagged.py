@@ -38,6 +38,9 @@ def finishing(
         doubtful: Stages from which a job may fail to finish although nothing is lost.
     """
     laid_out, everyone = chain.tables, chain.totals[0]
+    # The one step that always loses something is that which discards stragglers.
+    if not doubtful and np.count_nonzero(laid_out.layout.steps["kind"] == tables.LOSE) == 1:
+        return everyone
     ending = np.array([any(map(ends, labels)) for labels in laid_out.labels])
     unsafe = _unsafe(laid_out, ending)
     unsafe[list(doubtful)] = True
@@ -76,8 +79,6 @@ def _unsafe(laid_out: LaidOut, ending: np.ndarray) -> np.ndarray:
     """For each stage, whether a job in it may be lost before it takes a step that is `ending`."""
     layout, size = laid_out.layout, len(laid_out.stages)
     losses = (size + np.flatnonzero((layout.steps["kind"] == tables.LOSE) & ~ending)).tolist()
-    if len(losses) == 1:  # Only the step that discards stragglers.
-        return np.zeros(size, bool)
     links: dict[int, list[int]] = {}
 
     def link(node: int, stages: list[int], steps: list[int]) -> None:
