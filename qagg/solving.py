@@ -36,7 +36,8 @@ def solve(
     obstacle = exact_obstacle(model)
     if obstacle is None:
         try:
-            exact = _with_reach(model, _solver("exact", model).solve(model))
+            solver, quick = _solver("exact", model), method == "auto" and isinstance(model, Network)
+            exact = _with_reach(model, (solver.solve_if_quick if quick else solver.solve)(model))
         except TooLargeError as error:  # Many chains show their size only as they are built.
             obstacle = error
         else:

@@ -17,7 +17,13 @@ from qagg.exact.network.chain.solved import phases_obstacle
 from qagg.exact.network.convolution import MAX_MIXES, ProductForm
 from qagg.exact.network.factors import MAX_TABLE_TAIL, mix_factor
 from qagg.exact.network.product_form import has_product_form
-from qagg.exact.network.truncation import MAX_STATES, Truncated, size_obstacle, solve_truncated
+from qagg.exact.network.truncation import (
+    MAX_STATES,
+    QUICK_CAPPED_STATES,
+    Truncated,
+    size_obstacle,
+    solve_truncated,
+)
 from qagg.models import results
 from qagg.models.features import features
 from qagg.models.flows import Flows
@@ -44,6 +50,12 @@ def solve(network: Network, max_states: int = MAX_STATES) -> Measures:
     else:
         measures = by_chain(network, max_states)
     return details.added(network, measures) if network.details else measures
+
+
+def solve_if_quick(network: Network) -> Measures:
+    """Like `solve`, with a TooLargeError too where a simulation would be much quicker."""
+    is_open = any(job_class.is_open for job_class in network.classes)
+    return solve(network, QUICK_CAPPED_STATES if is_open else MAX_STATES)
 
 
 def throughput(network: Network, max_states: int = MAX_STATES) -> float:

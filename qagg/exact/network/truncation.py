@@ -11,18 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg.errors import TooLargeError
-from qagg.exact.network.chain.counting import Size, chain_size, is_counted_whole
+from qagg.exact.network.caps import Sizes, bounded_rooms, least_caps
+from qagg.exact.network.chain.counting import Size, is_counted_whole
 from qagg.exact.network.chain.enumeration import SIMULATE
 from qagg.exact.network.chain.layout import Caps
 from qagg.exact.network.chain.solved import SolvedChain, solve_chain
 from qagg.exact.network.chain.stages import Count, Role
-from qagg.exact.network.chain.states import COUNT, PARENT
-from qagg.exact.network.loads import capacities, has_stragglers, sure_flows, work_of
+from qagg.exact.network.chain.states import PARENT
+from qagg.exact.network.loads import has_stragglers
 from qagg.models.network import Network
-from qagg.models.stations import DROP, Station
+from qagg.models.stations import Station
 from qagg.models.topology import NONE
 
 MAX_STATES = 2_000_000
+# A capped chain is solved several times and settles slowly, so simulation overtakes it sooner.
+QUICK_CAPPED_STATES = 750_000
 GOAL_DOUBT = 1e-8
 MAX_DOUBT = 1e-4
 # Past this size, further digits are not worth another and larger solution.
@@ -30,8 +33,10 @@ _COSTLY_STATES = 200_000
 _GOOD_DOUBT = 1e-6
 _PILOT_STATES = 10_000
 _GROWTH = 30
-# A chain is given up for a smaller one once it has this many times the states expected.
-_SURPRISE = 5
+# A chain is grown while the size that it seems to need is at most this many times the limit.
+_HOPE = 1.5
+# A tail is steady if it falls at most this much faster late than early.
+_STEADY = 1.3
 # A queue this long that pins its class at the cap is taken to be overloaded.
 _LONG_QUEUE = 50
 
@@ -46,101 +51,68 @@ class Truncated(NamedTuple):
 
 def size_obstacle(network: Network, max_states: int) -> TooLargeError | None:
     """Why the chain is too large, as far as can be told without solving it."""
-    size = _Sizes(network).of(_least_caps(network, MAX_DOUBT))
+    size = Sizes(network).of(least_caps(network, MAX_DOUBT))
     return _too_large(network, size, max_states) if size.states > max_states else None
 
 
 def solve_truncated(network: Network, max_states: int) -> Truncated:
     """Solve ever larger chains, each sized from the tails of the last, until the caps are idle."""
-    sizes, least, rooms = _Sizes(network), _least_caps(network, GOAL_DOUBT), _rooms(network)
-    floor = np.where([*(c.is_closed for c in network.classes), False], least, np.minimum(least, 2))
+    closed = np.array([*(job_class.is_closed for job_class in network.classes), False])
+    sizes, least, rooms = Sizes(network), least_caps(network, GOAL_DOUBT), bounded_rooms(network)
+    if not least[~closed].any():
+        return Truncated(solve_chain(network, Caps(tuple(least[:-1].tolist())), max_states), 0, 0)
     first = least + rooms if sizes.of(least + rooms).states <= _PILOT_STATES else least
-    caps, chain = sizes.solve(floor, first, _PILOT_STATES, max_states)
+    floor = np.where(closed, least, np.minimum(least, 2))
+    caps, chain = sizes.solve(floor, first, min(_PILOT_STATES, max_states), max_states)
+    history = []
     while True:
-        laws = _laws(chain)
-        doubt = max((_doubt(law) for law in laws.values()), default=0.0)
+        history.append(laws := _laws(chain))
+        doubt = max(_doubt(law) for law in laws.values())
         found = Truncated(chain, sum(law[-1] for law in laws.values()), doubt)
-        wanted = _extrapolated(caps, laws, GOAL_DOUBT)
-        # A loss is rare where a cap comes before the station is full, and yet its digits matter.
-        if found.tail_mass and sizes.of(np.maximum(wanted, rooms + 1)).states <= _COSTLY_STATES:
-            wanted = np.maximum(wanted, rooms + (rooms > 0))
+        wanted = _wanted(sizes, caps, laws, rooms * (found.tail_mass > 0))
         if (wanted == caps).all():
             return found
-        if sizes.of(wanted).states > _COSTLY_STATES:
-            if doubt <= _GOOD_DOUBT:
-                return found
-            wanted = _extrapolated(caps, laws, _GOOD_DOUBT)
         _check_backlog(chain, laws)
         budget = min(_GROWTH * chain.size + _PILOT_STATES, max_states)
-        exhausted = (
-            chain.size > 0.7 * max_states or (sizes.within(caps, wanted, budget) == caps).all()
+        needed = sizes.of(_needed(network, caps, history))
+        can_grow = (
+            chain.size <= 0.7 * max_states and (sizes.within(caps, wanted, budget) > caps).any()
         )
-        needed = sizes.of(_extrapolated(caps, laws, MAX_DOUBT))
-        if not exhausted and needed.states <= 2 * max_states:
-            before, (caps, chain) = caps, sizes.solve(caps, wanted, budget, max_states)
-            if (caps != before).any():
-                continue
-        if doubt <= MAX_DOUBT:
-            return found
-        raise _too_large(network, needed, max_states)
+        before = caps
+        is_cheap = sizes.of(wanted).states <= _PILOT_STATES
+        if can_grow and (is_cheap or needed.states <= _HOPE * max_states):
+            caps, chain = sizes.solve(caps, wanted, budget, max_states)
+        if (caps == before).all():
+            if doubt <= MAX_DOUBT:
+                return found
+            raise _too_large(network, needed, max_states)
 
 
-class _Sizes:
-    """Counts of states by the caps, corrected by the chains that have been built."""
+def _wanted(
+    sizes: Sizes, caps: np.ndarray, laws: dict[int, np.ndarray], rooms: np.ndarray
+) -> np.ndarray:
+    """The next caps, which are `caps` if no more digits are worth their cost."""
+    wanted = _extrapolated(caps, laws, GOAL_DOUBT)
+    # A loss is rare where a cap comes before a station is full, and yet its digits matter.
+    for larger in (np.maximum(wanted, rooms + (rooms > 0)), wanted):
+        if sizes.of(larger).states <= _COSTLY_STATES:
+            return larger
+    return _extrapolated(caps, laws, _GOOD_DOUBT)
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.built = network, {-1.0: -1.0}
-        self.counted: dict[tuple[int, ...], Size] = {}
 
-    def of(self, caps: np.ndarray) -> Size:
-        size, (counts, truths) = self._count(caps), zip(*sorted(self.built.items()), strict=True)
-        if len(counts) == 1 or not size.counted:
-            return size
-        slope = max((truths[-1] - truths[-2]) / max(counts[-1] - counts[-2], 0.1), 1.0)
-        beyond = slope * max(size.log - counts[-1], 0.0)
-        return Size(max(size.log, float(np.interp(size.log, counts, truths)) + beyond))
-
-    def within(self, least: np.ndarray, wanted: np.ndarray, states: int) -> np.ndarray:
-        """The furthest caps from `least` towards `wanted` whose chain has at most `states`."""
-        if (wanted == least).all() or self.of(wanted).states <= states:
-            return wanted
-        steps = int((wanted - least).max())
-
-        def caps(step: int) -> np.ndarray:
-            return least + np.ceil((wanted - least) * (step / steps)).astype(int)
-
-        low, high = 0, steps
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.of(caps(middle)).states <= states else (low, middle)
-        return caps(low)
-
-    def solve(
-        self, least: np.ndarray, wanted: np.ndarray, states: int, most: int
-    ) -> tuple[np.ndarray, SolvedChain]:
-        """The chain of about `states` on the way from `least` to `wanted`, and its caps."""
-        while True:
-            caps = np.minimum(self.within(least, wanted, states), COUNT)
-            smallest = (caps == least).all()
-            allowed = most if smallest else min(_SURPRISE * states, most)
-            bounds = Caps(tuple(caps[:-1].tolist()), *caps[-1:][caps[-1:] > 0].tolist())
-            try:
-                chain = solve_chain(self.network, bounds, allowed)
-            except TooLargeError:
-                if smallest:
-                    raise
-                self.built[self._count(caps).log] = math.log(2 * allowed)
-                wanted = (least + caps) // 2
-                continue
-            self.built[self._count(caps).log] = math.log(chain.size)
-            return caps, chain
-
-    def _count(self, caps: np.ndarray) -> Size:
-        *jobs, stragglers = key = tuple(caps.tolist())
-        if key not in self.counted:
-            size = chain_size(self.network, jobs)
-            self.counted[key] = size._replace(log=size.log + math.log1p(stragglers))
-        return self.counted[key]
+def _needed(network: Network, caps: np.ndarray, history: list[dict[int, np.ndarray]]) -> np.ndarray:
+    """The caps that would just be good enough. A tail that falls steadily is trusted to go on."""
+    needed = _extrapolated(caps, history[-1], MAX_DOUBT)
+    if any(getattr(s, "patience", None) or getattr(s, "speeds", None) for s in network.stations):
+        return needed
+    for r, law in history[-1].items():
+        tails = {len(laws[r]) - 1: math.log(laws[r][-1] + 1e-300) for laws in history}
+        if len(tails) >= 3 and law[-1] * caps[r] > MAX_DOUBT:
+            early, late = (-np.diff(list(tails.values())) / np.diff(list(tails)))[-2:]
+            if 0 < late < _STEADY * early:
+                more = math.log(law[-1] * caps[r] / MAX_DOUBT) / late
+                needed[r] = max(needed[r], caps[r] + min(more, 1e12))
+    return needed
 
 
 def _laws(chain: SolvedChain) -> dict[int, np.ndarray]:
@@ -179,9 +151,9 @@ def _check_backlog(chain: SolvedChain, laws: dict[int, np.ndarray]) -> None:
         if stage.role == Role.WAITING and not (visit.patience or visit.limits or station.capacity):  # type: ignore[union-attr]
             waiting[visit.place] = waiting.get(visit.place, 0.0) + jobs
     for place, jobs in waiting.items():
-        if jobs > max(min(pinned) / 2, _LONG_QUEUE + _rooms(network).sum()) and not _is_bounded(
-            network, place
-        ):
+        if jobs > max(
+            min(pinned) / 2, _LONG_QUEUE + bounded_rooms(network).sum()
+        ) and not _is_bounded(network, place):
             rule = f"the queue at {place} grows with the cap on its chain, so it seems overloaded"
             raise TooLargeError("model", rule, "Lower the load or make that station faster.")
 
@@ -202,39 +174,6 @@ def _too_large(network: Network, size: Size, max_states: int) -> TooLargeError:
     if any(limit.admission == "fcfs" for limit in network.all_limits) and len(network.classes) > 1:
         remedy += " Random admission also makes the chain much smaller."
     return TooLargeError("model", f"its chain {has}, and the limit is {max_states:,}", remedy)
-
-
-def _least_caps(network: Network, doubt: float) -> np.ndarray:
-    """Closed populations, and the caps that open classes would need if they met no other class."""
-    caps = [job_class.jobs or 0 for job_class in network.classes]
-    if opened := [r for r, job_class in enumerate(network.classes) if job_class.is_open]:
-        timed = np.array([visit.time is not None for visit in network.topology.visits])
-        loads = network.by_class_and_station(sure_flows(network) * work_of(network) * timed)
-        busiest = np.clip((loads / capacities(network)).max(axis=1), 1e-9, 1 - 1e-9)
-    for r in opened:
-        # Regular service shortens a tail, though hardly ever to less than half.
-        regularity = 0.5 * min(network.classes[r].arrivals.scv, 1.0)  # type: ignore[union-attr]
-        queueing = regularity * math.log(doubt) / math.log(busiest[r])
-        work = loads[r].max() / _most_tasks(network) if network.forks else loads[r].sum()
-        caps[r] = math.ceil(min(max(queueing, work + 3 * math.sqrt(work), 3), 1e12))
-    return np.array([*caps, 4 * has_stragglers(network)])
-
-
-def _most_tasks(network: Network) -> int:
-    return math.prod(sum(fork.tasks) for fork in network.forks)
-
-
-def _rooms(network: Network) -> np.ndarray:
-    """For each cap of an open class, the jobs that fill all that it meets with a bounded room."""
-    rooms, topology = np.zeros(len(network.classes) + 1, int), network.topology
-    for r in (r for r, job_class in enumerate(network.classes) if job_class.is_open):
-        visits = [topology.visits[index] for index in topology.chains[r]]
-        stations = (network.stations[s] for s in {visit.station for visit in visits} - {NONE})
-        limits = (network.all_limits[k] for k in {k for visit in visits for k in visit.limits})
-        slots = (x.slots(network.classes[r].name) for x in limits if x.when_full == DROP)
-        rooms[r] = sum(getattr(station, "capacity", None) or 0 for station in stations)
-        rooms[r] += sum(n for n in slots if n < math.inf)
-    return rooms
 
 
 def _extrapolated(caps: np.ndarray, laws: dict[int, np.ndarray], doubt: float) -> np.ndarray:

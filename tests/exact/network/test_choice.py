@@ -5,7 +5,10 @@ import tracemalloc
 import pytest
 
 import qagg
+from qagg.exact.network import caps
+from qagg.exact.network.chain import solved, tagged
 from qagg.exact.network.solver import solve
+from qagg.solving import check_reference
 from tests.exact.network.networks import by_demands, cycle, hybrid, series, server
 
 LOGNORMAL = {"service": {"distribution": "lognormal", "mean": 1, "scv": 1}}
@@ -96,3 +99,54 @@ def test_constant_times_at_a_shared_server_are_said_to_depend_on_the_start():
     assert spread["response_time.s2"] < 0.15
     assert all("depend on how they start" in found.warnings[0] for found in (spread, together))
     assert not any(found.warnings for found in solved(1))
+
+
+def test_a_tail_that_falls_too_slowly_is_given_up_while_the_chain_is_small(monkeypatch):
+    built, solve_chain = [], caps.solve_chain
+
+    def counted(*arguments):
+        built.append(solve_chain(*arguments))
+        return built[-1]
+
+    monkeypatch.setattr(caps, "solve_chain", counted)
+    with pytest.raises(qagg.TooLargeError, match="to hold its open classes"):
+        qagg.solve(series(0.5, server(1, 300), server(1), server(1.5)), "exact")
+    assert max(chain.size for chain in built) < 100_000
+
+
+def test_a_slow_solution_says_why(monkeypatch, caplog):
+    monkeypatch.setattr(solved, "_SLOW_STATES", 10)
+    qagg.solve(cycle(3, server(1), server(2, 4)))
+    assert "Solving" not in caplog.text
+    qagg.solve(cycle(30, server(1), server(2, 4)))
+    assert "chain of 61 states exactly" in caplog.text
+
+
+def test_an_overload_behind_drops_is_named_without_a_large_chain():
+    with pytest.raises(qagg.TooLargeError, match=r"queue at s2 .* seems overloaded"):
+        qagg.solve(series(2, server(1, capacity=5), server(0.5)), "exact")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        cycle(150, *[server(1, capacity=60)] * 6),
+        by_demands({"a": {"jobs": 30}, "b": {"jobs": 30}}, UNEQUAL, ["lcfs", "random"]),
+    ],
+)
+def test_a_vast_chain_with_full_stations_or_orders_is_refused_at_planning(model):
+    with pytest.raises(qagg.TooLargeError, match=r"out of reach.*states or more"):
+        check_reference(model, "exact")
+
+
+def test_response_times_beyond_the_tagged_chain_are_simulated_or_said_to_be_missing(monkeypatch):
+    model = series(2, server(1, servers=2, patience={"mean": 2}))
+    whole = qagg.solve(model)
+    monkeypatch.setattr(tagged, "MAX_TAGGED_STATES", 10)
+    exact, auto = qagg.solve(model, "exact"), qagg.solve(model)
+    assert "response_time.jobs" not in exact.values
+    assert "response times are left out" in exact.warnings[0]
+    assert auto["abandon_rate.s1"] == whole["abandon_rate.s1"]
+    assert "abandon_rate.s1" not in auto.intervals
+    margin = 3 * auto.intervals["response_time.jobs"]
+    assert auto["response_time.jobs"] == pytest.approx(whole["response_time.jobs"], abs=margin)
