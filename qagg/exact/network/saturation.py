@@ -28,7 +28,8 @@ from qagg.models.topology import NONE, Place, Visit
 _MAX_STATES = 50_000
 # With more jobs than this it is a station that saturates, and those are checked apart.
 _MAX_SIMULATED_JOBS = 1_000
-# Passes in each replication: a glance, then a closer look if the load is near the capacity.
+# Passes in each replication: a glance, then a closer look unless the load is well within
+# the capacity. A refusal quotes the capacity, so that needs the closer look too.
 _PASSES = (2_000, 50_000)
 
 # The flow that each visit outside sends in, and the visits at which it enters.
@@ -82,7 +83,7 @@ def _simulated(closed: Network, jobs: int, flow: float) -> float | None:
             found = simulate(closed, settings, seeds.generator(0, "stability"))
         except SolverError:
             return None
-        if key not in found.values or abs(found[key] - flow) > 3 * found.intervals.get(key, 0.0):
+        if key not in found.values or found[key] - flow > 3 * found.intervals.get(key, 0.0):
             break
     return found.values.get(key, 0.0) / flow or None
 

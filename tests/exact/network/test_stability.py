@@ -92,6 +92,20 @@ def forked(rate, wait_for=None, **first):
     return opened(rate, stations, routing, forks={"split": fork})
 
 
+def limited_fork(rate):
+    routing = {"source": "split", "a": "meet", "b": "meet", "meet": "exit"}
+    forks = {"split": {"to": ["a", "b"], "join": "meet"}}
+    limit = {"stations": ["split", "a", "b", "meet"], "jobs": 1}
+    return opened(rate, {"a": server(1), "b": server(1)}, routing, forks=forks, limit=limit)
+
+
+def by_class(rate):
+    classes = {"few": {"arrival_rate": rate}, "many": {"arrival_rate": 50}}
+    routing = {name: {"source": "s1", "s1": "exit"} for name in classes}
+    limit = {"stations": ["s1"], "jobs": {"few": 2}}
+    return qagg.network(classes, {"s1": server(1, discipline="delay")}, routing, limit)
+
+
 def retrying(rate):
     stations = {"s": {"service": {"jobs": {"mean": 1}, "retry": {"mean": 2}}}}
     routing = {"jobs": {"source": "s", "s": {"exit": 0.5, "s/retry": 0.5}}, "retry": {"s": "exit"}}
@@ -113,6 +127,14 @@ def nested(rate):
         (lambda rate: balanced(rate, "shortest_queue"), 4, ("slow", "fast")),
         (forked, 2, ("b",)),
         (lambda rate: forked(rate, wait_for=1, capacity=2), 2, ("b",)),
+        # With no place to wait at s2, s1 is blocked for a third of the time.
+        (
+            lambda rate: series(rate, server(1), server(1, capacity=1, when_full="block")),
+            2 / 3,
+            ("s1", "s2"),
+        ),
+        (limited_fork, 2 / 3, ("split", "a", "b", "meet")),
+        (by_class, 2, ("s1",)),
         (retrying, 0.5, ("s",)),
         (nested, 3, ("s2",)),
         (lambda rate: series(rate, server(1), server(0.5, capacity=2)), 1, ("s1",)),
