@@ -131,6 +131,5 @@ def assert_same(found, expected, rel=1e-6):
 
 def assert_near(simulated, exact):
     """Within three half-widths, which a thousand sound comparisons all pass 199 times in 200."""
-    for key in exact.values.keys() & simulated.values.keys():
-        value = exact[key]
+    for key, value in exact.values.items():
         assert simulated[key] == pytest.approx(value, abs=3 * simulated.intervals[key] + 1e-6), key

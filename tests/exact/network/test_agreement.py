@@ -43,7 +43,7 @@ def test_the_product_form_and_the_chain_agree():
     for _, model, chain in small_networks(40, product_form=True):
         found = solve(model)
         methods.add((found.method, any(job_class.is_open for job_class in model.classes)))
-        assert found.values.keys() >= chain.values.keys()
+        assert found.values.keys() == chain.values.keys()
         assert_same(found, chain, rel=1e-5)
     assert methods == {(m, opened) for m in ("mva", "convolution") for opened in (False, True)}
 
