@@ -1,18 +1,17 @@
-"""How soon the command answers, beside the time that importing MLflow takes."""
+"""How soon the command answers, beside the release."""
 
 import tempfile
-from pathlib import Path
 
-from benchmarks.commands import python_seconds, qagg_seconds
+from benchmarks.commands import beside_the_release
 from benchmarks.timing import report
 
 COMMANDS = {"--help": 0, "model.job=3": 2, "model.rates=[1,0]": 2}
+ROUNDS = 7
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        mlflow = python_seconds(Path(name), "-c", "import mlflow", repeats=5)
+    with tempfile.TemporaryDirectory() as folder:
         for argument, status in COMMANDS.items():
-            ours = qagg_seconds(Path(name), argument, status=status, repeats=5)
-            detail = f"{ours:.2f} s against {mlflow:.2f} s"
-            report(f"qagg {argument} / import mlflow", ours / mlflow, "goal under 0.5", detail)
+            ours, theirs = beside_the_release(folder, [[argument]] * ROUNDS, status)
+            detail = f"{ours:.3f} CPU-s against {theirs:.3f}"
+            report(f"qagg {argument}, share of the release's time", ours / theirs, "1", detail)

@@ -1,13 +1,10 @@
 """What a sweep costs beside stock Hydra and the release, and how that scales."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import release
-from benchmarks.commands import python_seconds, qagg_seconds
-from benchmarks.timing import cpu_seconds, report
+from benchmarks.commands import beside_the_release, python_seconds, qagg_seconds
+from benchmarks.timing import report
 
 STOCK = Path(__file__).with_name("stock_hydra.py")
 HEAVY = (
@@ -32,18 +29,11 @@ def main() -> None:
 def beside_release(rounds: int = 3) -> None:
     """The CPU time of 500 trivial jobs, new and then finished, as a share of the release's."""
     with tempfile.TemporaryDirectory() as folder:
-
-        def seconds(released: bool, *arguments: str) -> float:
-            command = [sys.executable, "-m", "qagg", *arguments, f"output={released}", "workers=1"]
-            options = {"cwd": folder, "env": release.environment(released), "capture_output": True}
-            return cpu_seconds(lambda: subprocess.run(command, check=True, **options), 1)
-
-        sides = (False, True)
-        for side in sides:  # Each starts from a store that exists and code that is compiled.
-            seconds(side, *_grid(2))
+        # Each side starts from a store that exists and code that is compiled.
+        beside_the_release(folder, [(*_grid(2), "workers=1")])
+        sweeps = [(*_grid(500), "workers=1", f"name=n{n}") for n in range(rounds)]
         for what in ("500 trivial jobs", "500 finished jobs"):
-            times = [[seconds(s, *_grid(500), f"name=n{n}") for s in sides] for n in range(rounds)]
-            ours, theirs = map(min, zip(*times, strict=True))
+            ours, theirs = beside_the_release(folder, sweeps)
             detail = f"{ours:.1f} CPU-s against {theirs:.1f}"
             report(f"{what}, share of the release's time", ours / theirs, "at most 1", detail)
 

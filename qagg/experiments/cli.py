@@ -1,5 +1,6 @@
 """The `qagg` command. Each part is imported only when used, so that mistakes show at once."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -63,7 +64,9 @@ _READING_CONFIG = ("list", "reproduce", "draw")
 def main() -> NoReturn:
     """The entry point of `qagg` and of `run.py`."""
     prepare()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # Spares Python its last searches for garbage, a tenth of a short command's time.
+    sys.exit(status)
 
 
 def prepare() -> None:
