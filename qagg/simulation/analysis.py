@@ -1,13 +1,7 @@
-"""Replications, warm-up, intervals and the precision rule, for any simulator.
+"""Replications, warm-up, intervals and the precision rule, for any simulator."""
 
-A simulator describes itself as a `System`. Its replications gather *totals*, such as elapsed time,
-completions, or a population's integral over time. Every measure is a ratio of two totals.
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,18 +10,29 @@ from qagg.errors import TooLargeError
 from qagg.models.measures import Measures
 from qagg.simulation.settings import Simulation
 from qagg.simulation.statistics import differs, mser, persistence, pooled_ratio
+from qagg.simulation.systems import (
+    EVENTS,
+    RARE_SHARE,
+    TIME,
+    Quotients,
+    Ratio,
+    Replication,
+    System,
+    listed,
+    parts_of,
+    quotients_of,
+)
 from qagg.threads import map_threads
-
-# The first two totals of every simulator.
-TIME, EVENTS = 0, 1
-
-# A count below this share of the largest belongs to a rare event, which precision does not govern.
-RARE_SHARE = 1e-3
 
 # A warm-up or horizon that would take days is a slip, unless max_events is as large.
 MAX_FIXED_EVENTS = 10**13
 
-_BATCHES = 40
+# What the diagnostic `controls` can say.
+USED, TOO_SHORT, UNPAID = "used", "not used: the run is too short", "not used: they do not pay"
+
+UNSTEADY = "no steady state"
+
+BATCHES = 40
 _FEWEST_EVENTS = 10
 # A series that moves by less than this share of its mean is steady, whatever its pattern.
 _NOTABLE = 0.05
@@ -39,79 +44,11 @@ _FIXED_HORIZON_PILOTS = 50
 # show a small variance would make the intervals too narrow.
 _MARGIN = 2.0
 _MAX_GROWTH = 100.0
-
-
-class Replication(ABC):
-    """One run of a model, from time 0, on a random stream of its own."""
-
-    @abstractmethod
-    def advance(self, ends: np.ndarray) -> np.ndarray:
-        """Run on to each of the rising model times `ends`; return a row of totals for each.
-
-        A row holds what was gathered since the end before. A simulator that moves a job at a time
-        may overshoot an end, if TIME says how long the row really was. Long calls must call
-        `qagg.threads.checkpoint` now and then.
-        """
-
-    def forget(self) -> None:  # noqa: B027
-        """The run so far was warm-up: drop whatever is gathered apart from the totals."""
-
-
-@dataclass(frozen=True)
-class Ratio:
-    """The measure `key`, estimated as totals[numerator] / totals[denominator].
-
-    Attributes:
-        governed: Whether `simulation.precision` applies to it.
-        watched: Whether it shows the start-up transient, as populations do. MSER reads these.
-        count: The total that counts the events behind it, if they may be rare.
-    """
-
-    key: str
-    numerator: int
-    denominator: int = TIME
-    governed: bool = False
-    watched: bool = False
-    count: int | None = None
-
-
-class Quotients(NamedTuple):
-    """The parts of every measure. The first three arrays have the axes (replication, measure).
-
-    Attributes:
-        events: How many events lie behind it, or NaN if they are not rare.
-        governed: Whether `simulation.precision` applies to it.
-        essential: Whether a run that has seen too few of its events has not converged.
-    """
-
-    keys: Sequence[str]
-    numerators: np.ndarray
-    denominators: np.ndarray
-    events: np.ndarray
-    governed: np.ndarray
-    essential: np.ndarray
-
-
-@dataclass(frozen=True)
-class System:
-    """A model, as the output analysis sees it.
-
-    Attributes:
-        start: Makes a replication that draws from the given stream.
-        event_rate: Roughly how many EVENTS happen in a unit of model time.
-        time_scale: Roughly how long a job takes to pass through the model or round it.
-        samples: For each thing that the estimates must have seen enough of, the model time that
-            this takes over all replications. A spread says nothing of what has not happened yet.
-        quotients: Gives the measures from replications that keep totals of their own. `ratios`
-            then need only name the series that are watched.
-    """
-
-    start: Callable[[np.random.Generator], Replication]
-    ratios: Sequence[Ratio]
-    event_rate: float
-    time_scale: float
-    samples: Mapping[str, float] = field(default_factory=dict)
-    quotients: Callable[[Sequence[Any]], Quotients] | None = None
+# Controls cost about this much more an event, so they must save more than that.
+_WORTHWHILE = 1.3
+# A short stretch understates what controls save, by up to the first factor. So a run that seems to
+# need more than twice the second times its length grows by steps, and is planned again after each.
+_UNDERSTATED, _STEP = 40.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -156,6 +93,8 @@ class _Study:
         # What still remembered its start at the end of the longest stretch, and how long that was.
         self.sluggish: list[str] = []
         self.longest = 0.0
+        # The controls while they are gathered, and why the estimates do not use them.
+        self.controls, self.why_plain = system.controls, ""
 
     def warm_up(self) -> None:
         """Run to the end of the warm-up."""
@@ -168,14 +107,21 @@ class _Study:
     def measure(self) -> None:
         """Run for the horizon, and on until the precision is met or the events are spent."""
         precision = self.settings.precision
+        if self.controls:
+            self.controls.start(self.runs)
         self._gather(self._first_horizon())
         planning = self.settings.horizon == AUTO
         while precision is not None:
-            shortfall = self._widest()[1] / precision
+            shortfall = self._widest(self.parts)[1] / precision
             if shortfall <= 1 and not (planning or self.drifting or self.sluggish):
                 return
             measured = self.clock - self.warmup
-            growth = min(max(_MARGIN * shortfall**2, 2.0), _MAX_GROWTH)
+            growth = max(_MARGIN * shortfall**2, 2.0)
+            planning = self.controls is not None and growth > 2 * _STEP
+            growth = min(max(growth / _UNDERSTATED, _STEP) if planning else growth, _MAX_GROWTH)
+            if self.controls and self.why_plain == UNPAID and not planning:
+                self.controls.stop(self.runs)
+                self.controls = None
             extension = min((growth - 1) * measured, self._affordable())
             if extension < 0.05 * measured:
                 return
@@ -184,11 +130,10 @@ class _Study:
                 self._forget()
                 self.settled = True
             self._gather(extension)
-            planning = False
 
     def measures(self) -> Measures:
         """The estimates as they stand."""
-        (values, widths), keys = self._estimates(), self.parts.keys
+        (values, widths), keys = self._estimates(self.parts), self.parts.keys
         seen = np.flatnonzero(np.isfinite(values))
         scarce = np.isnan(values) | (self.parts.events.sum(axis=0) < _FEWEST_EVENTS)
         doubts = self._doubts([keys[i] for i in np.flatnonzero(scarce & self.parts.essential)])
@@ -204,13 +149,14 @@ class _Study:
                 "warmup": self.warmup,
                 "horizon": self.clock - self.warmup,
                 "events": int(self.events),
+                **({"controls": self.why_plain or USED} if self.system.controls else {}),
             },
             warnings=list(doubts.values()),
         )
 
     def _advance(self, duration: float) -> np.ndarray:
         """Totals with the axes (replication, batch, total)."""
-        ends = self.clock + duration * np.arange(1, _BATCHES + 1) / _BATCHES
+        ends = self.clock + duration * np.arange(1, BATCHES + 1) / BATCHES
         rows = np.array(map_threads(lambda run: run.advance(ends), self.runs))
         self.clock = float(ends[-1])
         self.events += rows[..., EVENTS].sum()
@@ -255,10 +201,10 @@ class _Study:
                 self.settled = False
                 return
             rows = np.concatenate([rows, self._advance(self.clock)], axis=1)
-            rows = _merged(rows, _BATCHES)
+            rows = _merged(rows, BATCHES)
 
     def _in_transient(self, rows: np.ndarray) -> bool:
-        late = mser(_means(rows.sum(axis=0), self.watched)) > _BATCHES // 2
+        late = mser(_means(rows.sum(axis=0), self.watched)) > BATCHES // 2
         # Among many series some are cut late by chance, so the replications must agree on a trend.
         risk = 0.5 / max(len(self.watched), 1)
         return bool((late & differs(*self._even_quarters(rows), risk)).any())
@@ -270,7 +216,7 @@ class _Study:
     def _judge(self, rows: np.ndarray) -> bool:
         """Whether the longest stretch, perhaps this one, is short beside the model's memory."""
         if (length := rows[..., TIME].sum()) > self.longest:
-            means = _means(_merged(rows, _BATCHES // 2), self.watched)
+            means = _means(_merged(rows, BATCHES // 2), self.watched)
             notable = means.std(axis=(0, 1)) > _NOTABLE * means.mean(axis=(0, 1))
             self.sluggish = self._watched_keys(notable & (persistence(means) > _PERSISTENT))
             self.longest = length
@@ -283,19 +229,29 @@ class _Study:
         rows = self._advance(duration)
         self.totals = self.totals + rows.sum(axis=1)
         own = self.system.quotients
-        self.parts = own(self.runs) if own else _quotients(self.totals, self.system.ratios)
+        self.parts = own(self.runs) if own else quotients_of(self.totals, self.system.ratios)
+        self._try_controls()
         self._judge(rows)
         second, fourth = self._even_quarters(rows)
         large = np.abs((fourth - second).mean(axis=0)) > _NOTABLE * fourth.mean(axis=0)
         moved = large & differs(second, fourth, 1e-4 / max(len(self.watched), 1))
         self.drifting = self._watched_keys(moved)
 
-    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
+    def _try_controls(self) -> None:
+        corrected = self.controls.corrected(self.runs, self.parts) if self.controls else None
+        if corrected is None:
+            self.why_plain = TOO_SHORT if self.controls else self.why_plain
+        elif self._widest(self.parts)[1] ** 2 > _WORTHWHILE * self._widest(corrected)[1] ** 2:
+            self.parts, self.why_plain = corrected, ""
+        else:
+            self.why_plain = UNPAID
+
+    def _estimates(self, parts: Quotients) -> tuple[np.ndarray, np.ndarray]:
         """Values and half-widths. With constant times all replications may agree, and yet be off.
 
         The horizon cuts a cycle short in each of them, so that cycle's share is the half-width.
         """
-        _, numerators, denominators, events, *_ = self.parts
+        _, numerators, denominators, events, *_ = parts
         values, widths = pooled_ratio(numerators, denominators)
         alike = bool((self.totals == self.totals[0]).all())
         cut = alike | (events == numerators).all(axis=0) | (events == denominators).all(axis=0)
@@ -306,22 +262,22 @@ class _Study:
         blind = cut & np.isfinite(share) & (widths <= 1e-9 * values)
         return values, np.where(blind, share * values, widths)
 
-    def _widest(self) -> tuple[str, float]:
+    def _widest(self, parts: Quotients) -> tuple[str, float]:
         """The governed measure with the largest relative half-width, and that half-width."""
-        governed, counts = self.parts.governed, self.parts.events.sum(axis=0)
+        governed, counts = parts.governed, parts.events.sum(axis=0)
         rare = counts < RARE_SHARE * np.nanmax([0.0, *counts[governed]])
-        values, widths = self._estimates()
+        values, widths = self._estimates(parts)
         relative = np.where(
             rare | ~governed, 0.0, widths / np.where(values == 0, 1.0, np.abs(values))
         )
         relative = np.nan_to_num(relative, nan=1.0)
-        return self.parts.keys[int(relative.argmax())], float(relative.max())
+        return parts.keys[int(relative.argmax())], float(relative.max())
 
     def _doubts(self, scarce: list[str]) -> dict[str, str]:
         """Each reason why the run has not converged, in a few words and as a warning."""
         doubts, precision = {}, self.settings.precision
         if unsteady := self.drifting or self.sluggish:
-            doubts["no steady state"] = (
+            doubts[UNSTEADY] = (
                 f"{listed(unsteady)} still drifted at the end of the simulation: a queue "
                 "grows without bound, or the run is too short. Lower the load, or raise "
                 "simulation.warmup and simulation.horizon."
@@ -331,7 +287,7 @@ class _Study:
                 f"The start-up transient had not ended by time {self.warmup:.4g}, so the simulated "
                 "values may be biased. Raise simulation.max_events, or set simulation.warmup."
             )
-        key, width = self._widest()
+        key, width = self._widest(self.parts)
         if precision is not None and width > precision:
             doubts["event budget spent"] = (
                 f"The simulation stopped after {self.events:.3g} events with {key} known to "
@@ -352,26 +308,10 @@ class _Study:
         return doubts
 
 
-def _quotients(totals: np.ndarray, ratios: Sequence[Ratio]) -> Quotients:
-    unknown = np.full(len(totals), np.nan)
-    events = np.stack([unknown if r.count is None else totals[:, r.count] for r in ratios], axis=1)
-    keys, governed = [r.key for r in ratios], np.array([r.governed for r in ratios])
-    return Quotients(keys, *_parts(totals, ratios), events, governed, np.ones(len(keys), bool))
-
-
 def _merged(rows: np.ndarray, batches: int) -> np.ndarray:
     return rows.reshape(len(rows), batches, -1, rows.shape[-1]).sum(axis=2)
 
 
 def _means(totals: np.ndarray, ratios: Sequence[Ratio]) -> np.ndarray:
-    numerators, denominators = _parts(totals, ratios)
+    numerators, denominators = parts_of(totals, ratios)
     return numerators / np.where(denominators > 0, denominators, np.inf)
-
-
-def _parts(totals: np.ndarray, ratios: Sequence[Ratio]) -> tuple[np.ndarray, np.ndarray]:
-    numerators, denominators = [r.numerator for r in ratios], [r.denominator for r in ratios]
-    return totals[..., numerators], totals[..., denominators]
-
-
-def listed(keys: Sequence[str]) -> str:
-    return ", ".join(keys[:3]) + (f" and {len(keys) - 3} more" if len(keys) > 3 else "")

@@ -19,10 +19,11 @@ from qagg.jit import kernel
 from qagg.models.line import Line
 from qagg.models.line_profile import POPULATION, ROWS, values_at, with_profile
 from qagg.models.measures import Measures
-from qagg.simulation.analysis import EVENTS, TIME, Ratio, Replication, System, estimate
+from qagg.simulation.analysis import estimate
 from qagg.simulation.sampling import sample, tabulate
 from qagg.simulation.settings import Simulation
 from qagg.simulation.streams import new_stream
+from qagg.simulation.systems import EVENTS, TIME, Ratio, Replication, System
 from qagg.threads import checkpoint
 
 # The places of all replications together. Each takes up to 32 bytes.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from qagg.jit import kernel
+from qagg.jit import called, inlined, kernel
 from qagg.models.distributions import (
     Distribution,
     Gamma,
@@ -23,7 +23,7 @@ from qagg.models.distributions import (
     Uniform,
     Weibull,
 )
-from qagg.simulation.streams import called, exponential, gamma, inlined, new_stream, normal, uniform
+from qagg.simulation.streams import exponential, gamma, new_stream, normal, uniform
 
 _EXPONENTIAL, _CONSTANT, _ERLANG, _HYPER, _LOGNORMAL, _UNIFORM, _SAMPLES, _PHASES = range(8)
 _GAMMA, _WEIBULL, _PARETO, _NORMAL = range(8, 12)

@@ -23,6 +23,8 @@ class Simulation:
         precision: Run on until the relative half-widths are this small; None keeps the horizon.
         max_events: Events over all replications after which nothing is extended any further.
             A warm-up or horizon given as a number is always run in full.
+        controls: Whether a network's means may be corrected by control variates, which reach a
+            precision sooner. The diagnostic `controls` says whether they were.
     """
 
     warmup: float | str = AUTO
@@ -30,6 +32,7 @@ class Simulation:
     replications: int = 20
     precision: float | None = 0.01
     max_events: int = 10**9
+    controls: bool = True
 
     def __post_init__(self) -> None:
         checks.store(
@@ -39,6 +42,7 @@ class Simulation:
             replications=_checked_replications(self.replications),
             precision=_checked_precision(self.precision),
             max_events=checks.count("max_events", self.max_events, least=10_000),
+            controls=checks.flag("controls", self.controls),
         )
 
 

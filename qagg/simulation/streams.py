@@ -8,12 +8,7 @@ import math
 
 import numpy as np
 
-from qagg.jit import kernel
-
-# For code in a hot loop: it allocates nothing, so arrays need no reference counts.
-inlined = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-# Unless told otherwise, numba lets a function inherit forceinline from its first caller.
-called = kernel(_nrt=False, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+from qagg.jit import called, inlined
 
 _TAIL = 7.69711747013105
 _ULP = 2.0**-53

@@ -12,6 +12,8 @@ from qagg.models.stand_ins.phase import PhaseStandIn
 from tests.simulation.queues import assert_matches, open_queue, open_stand_in
 
 SETTINGS = qagg.Simulation(precision=0.015)
+# The precision does not govern percentiles and waits at a limit, which are known less well.
+FINE = qagg.Simulation(precision=0.003)
 PERCENTS = (50, 90, 95, 99)
 # Each with a mean of 1, and its second moment.
 SERVICES = {
@@ -29,8 +31,8 @@ SERVICES = {
 }
 
 
-def simulated(model):
-    return qagg.simulate(model, SETTINGS)
+def simulated(model, settings=SETTINGS):
+    return qagg.simulate(model, settings)
 
 
 def percentiles(name, beyond):
@@ -80,7 +82,7 @@ def test_many_servers_follow_erlang_in_mean_and_percentiles(servers, load):
         waited = (spare * math.exp(-t) - math.exp(-spare * t)) / (spare - 1)
         return (1 - waits) * math.exp(-t) + waits * waited
 
-    measures = simulated(open_queue(load, service={"mean": 1}, servers=servers))
+    measures = simulated(open_queue(load, service={"mean": 1}, servers=servers), FINE)
     means = {"response_time.queue": 1 + waits / spare, "utilization.queue": load / servers}
     tails = percentiles("queue", beyond) | percentiles("jobs", beyond)
     assert_matches(measures, means | tails)
@@ -135,7 +137,7 @@ def test_think_time_is_no_part_of_a_response():
 @pytest.mark.parametrize("admission", ["fcfs", "random"])
 def test_a_limit_around_a_delay_is_a_queue_with_that_many_servers(admission):
     limit = {"stations": ["queue"], "jobs": 3, "admission": admission}
-    measures = simulated(open_queue(2.2, limit, service={"mean": 1}, discipline="delay"))
+    measures = simulated(open_queue(2.2, limit, service={"mean": 1}, discipline="delay"), FINE)
     waits = erlang_c(3, 2.2)
     expected = {
         "limit_full": waits,

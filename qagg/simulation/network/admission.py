@@ -4,6 +4,7 @@ A move can free room and slots for other jobs. Those are left pending, and `resu
 at a time, so a long chain of moves needs no recursion.
 """
 
+from qagg.jit import inlined
 from qagg.simulation.network.percentiles import count_time
 from qagg.simulation.network.queues import (
     append,
@@ -35,7 +36,6 @@ from qagg.simulation.network.state import (
 )
 from qagg.simulation.network.steps import arrive, leave, release, route
 from qagg.simulation.network.structs import hook
-from qagg.simulation.streams import inlined
 
 
 @hook

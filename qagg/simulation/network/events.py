@@ -5,11 +5,10 @@ Whatever a plain network does not need is reached through a hook, and compiled o
 
 import numpy as np
 
-from qagg.jit import kernel
+from qagg.jit import called, kernel
 from qagg.simulation.network.queues import make_ready, new_job
 from qagg.simulation.network.state import SOURCE, Edge, State, Station, Visit
 from qagg.simulation.network.steps import arrive, finish, leave, release, route
-from qagg.simulation.streams import called
 
 # Why `run` returned.
 REACHED, SLICE_OVER, OUT_OF_JOBS = range(3)
@@ -59,6 +58,8 @@ def run(
 @called
 def _collect(state: State, end: float, series: np.ndarray, totals: np.ndarray) -> None:
     """Move what was gathered up to `end` out of the gauges."""
+    if state.backlog_count:
+        state.size_backlogs(state, end)
     for index in range(state.gauge_count):
         gauge = state.gauges[index]
         clock, running = gauge.clock, 0.0

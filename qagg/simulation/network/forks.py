@@ -1,10 +1,10 @@
 """The hooks of forks and joins. A job stays at its fork while its tasks run."""
 
+from qagg.jit import inlined
 from qagg.simulation.network.percentiles import count_time
 from qagg.simulation.network.queues import make_ready, new_job, recycle
 from qagg.simulation.network.state import NO_JOB, NO_SPLIT, Job, State, Station, Visit
 from qagg.simulation.network.structs import hook
-from qagg.simulation.streams import inlined
 
 
 @hook

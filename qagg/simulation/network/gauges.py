@@ -8,10 +8,10 @@ import numpy as np
 from qagg.models.flows import Admission, Flow, Flows
 from qagg.models.regions import Region
 from qagg.models.topology import NONE, Place, Visit
-from qagg.simulation.analysis import EVENTS, TIME
 from qagg.simulation.network import state as st
 from qagg.simulation.network.image import Field
 from qagg.simulation.network.structs import Struct
+from qagg.simulation.systems import EVENTS, TIME
 
 if TYPE_CHECKING:
     from qagg.simulation.network.layout import Layout
@@ -30,6 +30,7 @@ class Gauges:
     Attributes:
         columns: `Flows` whose entries are positions in that vector.
         iohmm_counts: The positions of `IOHMM_COUNTS`.
+        surprises, backlogs: The positions of the layout's `sums`.
         size: The length of the vector.
         series: How many series there are.
     """
@@ -51,8 +52,9 @@ class Gauges:
         self._write()
 
     def flows(self, totals: np.ndarray) -> Flows:
-        """The flows in `totals`, which may have leading axes."""
-        known = np.maximum(totals, 0.0)
+        """The flows in `totals`, which has the axes (replication, total)."""
+        # Rounding can leave a total of 0 a little below it.
+        known = np.where(totals.sum(axis=0) > 0, totals, 0.0)
         known[..., self._unknown] = np.nan
 
         def read(columns: Any) -> Any:
@@ -81,6 +83,8 @@ class Gauges:
             group(Flow, len(network.all_submodels)),
         )
         self.iohmm_counts = columns(len(IOHMM_COUNTS))
+        sums = self._layout.sums
+        self.surprises, self.backlogs = columns(len(sums.fields)), columns(len(sums.backlogs))
         self.series = FIRST_POPULATION + len(network.stations) + classes
 
     def _gather(self, struct: Struct, name: str, *columns: Any, sign: int = 1) -> None:
@@ -98,6 +102,10 @@ class Gauges:
         self._watch(state, "events", EVENTS)
         for name, column in zip(IOHMM_COUNTS, self.iohmm_counts, strict=True):
             self._gather(state, name, column)
+        for field, column in zip(self._layout.sums.fields, self.surprises, strict=True):
+            self._gather(*field, column)
+        for backlog, column in zip(self._layout.sums.backlogs, self.backlogs, strict=True):
+            self._gather(backlog, "total", column)
 
     def _lay_visit(self, index: int, visit: Visit) -> None:
         laid, flow = self._layout.visits[index], _at(self.columns.visits, index)

@@ -76,7 +76,7 @@ class Image:
 
 
 class Memory:
-    """One copy of an image. `memory[struct, name]` reads or writes a field."""
+    """One copy of an image. `memory[struct, name]` reads a field, or sets one that is no float."""
 
     def __init__(self, image: Image, words: np.ndarray) -> None:
         self._image, self._words, self._reals = image, words, words.view(float)
@@ -84,20 +84,20 @@ class Memory:
         self._arrays: dict[int, np.ndarray] = {}
 
     def __getitem__(self, field: tuple[Struct, str]) -> Any:
-        return self._view(*field).item(self._image.word(*field))
+        struct, name = field
+        word, held = fields(type(struct))[name]
+        view = self._reals if held is types.float64 else self._words
+        return view.item(self._image.word(struct) + word)
 
     def __setitem__(self, field: tuple[Struct, str], value: Any) -> None:
         word = self._image.word(*field)
         if isinstance(value, np.ndarray):
             self._arrays[word], value = value, value.ctypes.data
-        self._view(*field)[word] = value
+        self._words[word] = value
 
     def pointer(self, struct: S) -> S:
         """This copy of `struct`, as an argument for a kernel."""
         return type(struct)(address=self._base + WORD * self._image.word(struct))
-
-    def _view(self, struct: Struct, name: str) -> np.ndarray:
-        return self._reals if fields(type(struct))[name][1] is types.float64 else self._words
 
 
 def _as_integer(value: Any, held: Any) -> int:

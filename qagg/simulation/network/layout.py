@@ -19,8 +19,10 @@ from qagg.simulation.network.gauges import Gauges
 from qagg.simulation.network.image import Image
 from qagg.simulation.network.moves import Moves
 from qagg.simulation.network.percentiles import lowest_bins
+from qagg.simulation.network.records import record_type
 from qagg.simulation.network.scales import scales
 from qagg.simulation.network.stations import ordinary_station, source_station, stand_in_station
+from qagg.simulation.network.surprises import Sums, lay_sums
 from qagg.simulation.network.ties import tick_of
 from qagg.simulation.sampling import tabulate
 
@@ -38,17 +40,23 @@ class Layout:
     Args:
         watched: The regions that jobs are seen in and out of, each before those inside it.
         reverse_ties: Turns the rule for events at one instant round.
+        controlled: Whether to lay out the sums for control variates.
 
     Attributes:
         stations, visits, chains: The structs of the network's stations, visits and classes.
         followed: For each class, whether its jobs can fork, block or be lost.
         timed: Every station that has a timer.
         histograms: The histogram of response times of each class, station or fork that has one.
+        record: The memory that one job takes.
         slice_events: How many steps the loop may take before it must return.
     """
 
     def __init__(
-        self, network: Network, watched: Sequence[Region] = (), reverse_ties: bool = False
+        self,
+        network: Network,
+        watched: Sequence[Region] = (),
+        reverse_ties: bool = False,
+        controlled: bool = False,
     ) -> None:
         self.network, self.watched, self.image = network, watched, Image()
         self.scales, self.tick = scales(network), tick_of(network)
@@ -63,7 +71,9 @@ class Layout:
         self._lay_histograms()
         self.moves = Moves(self)
         self._lay_pending()
+        self.sums = lay_sums(self) if controlled else Sums([], [], [])
         self.gauges = Gauges(self)
+        self.record = record_type(self)
         self.image.seal()
 
     def passive(self, kind: int = st.PASSIVE, accept: Any = None) -> st.Station:

@@ -5,12 +5,13 @@ Their times are exponential, so the timer is simply drawn again after every chan
 
 import numpy as np
 
+from qagg.jit import called, inlined
 from qagg.models.arrivals import MarkovianArrivals
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.simulation.network.queues import append, new_job, next_order, pop_first, set_timer
 from qagg.simulation.network.state import NO_JOB, Job, Lane, StandIn, State, Station
 from qagg.simulation.network.structs import hook
-from qagg.simulation.streams import called, exponential, inlined, uniform
+from qagg.simulation.streams import exponential, uniform
 
 
 def phase_table(stand_in: PhaseStandIn, tick: float) -> np.ndarray:

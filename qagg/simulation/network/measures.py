@@ -13,8 +13,9 @@ from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
 from qagg.models.stand_ins.iohmm import IohmmStandIn
-from qagg.simulation.analysis import Quotients, Ratio, System, estimate
-from qagg.simulation.network import doubts
+from qagg.simulation.analysis import UNPAID, UNSTEADY, estimate
+from qagg.simulation.network import doubts, rarity
+from qagg.simulation.network.controls import NetworkControls, obstacle
 from qagg.simulation.network.gauges import FIRST_POPULATION
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import percentiles
@@ -22,6 +23,7 @@ from qagg.simulation.network.replication import NetworkRun, check_size
 from qagg.simulation.network.scales import sampling_times
 from qagg.simulation.network.ties import repeated_times
 from qagg.simulation.settings import Simulation
+from qagg.simulation.systems import Quotients, Ratio, System
 
 _GOVERNED = ("throughput", "population", "response_time", "utilization")
 _SHARES = ("utilization", "blocked", "limit_full", "drop_probability", "abandon_probability")
@@ -35,25 +37,31 @@ _TIE_CHECK = 0.25
 
 def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -> Measures:
     """The measures of `network`, each with its 95% half-width."""
-    layout = _layout(network)
+    unsafe = obstacle(network, settings)
+    layout = _layout(network, controlled=not unsafe)
     check_size(layout, settings.replications)
     measures, runs = _estimate(layout, settings, rng)
     measures = _with_iohmm_counts(layout, _with_percentiles(layout, measures, runs), runs)
+    measures = _with_unseen_losses(layout, measures, runs)
     warnings = [
         *doubts.time_warnings(network),
         *doubts.rounding_warnings(layout, measures),
         *order_warnings(network),
+        *(rarity.rarity_warnings(network, measures) if measures.stop != UNSTEADY else ()),
     ]
     if any(run.memory[layout.state, "ties"] for run in runs) and len(repeated_times(network)):
         warnings += doubts.tie_warnings(measures, _with_ties_reversed(layout, measures, rng))
     tables = results.tables(network, dict(measures.values))
-    return replace(measures, warnings=[*measures.warnings, *warnings], tables=tables)
+    diagnostics = {**measures.diagnostics}
+    diagnostics.setdefault("controls", unsafe or UNPAID)
+    warnings = [*measures.warnings, *warnings]
+    return replace(measures, warnings=warnings, tables=tables, diagnostics=diagnostics)
 
 
-def _layout(network: Network, reverse_ties: bool = False) -> Layout:
+def _layout(network: Network, **options: bool) -> Layout:
     """Only where jobs are lost does the time in a submodel take watching."""
     lossy = any(room.loses_jobs(network, origin) for origin in range(len(network.classes)))
-    return Layout(network, network.all_submodels if lossy else (), reverse_ties)
+    return Layout(network, network.all_submodels if lossy else (), **options)
 
 
 def _estimate(
@@ -67,7 +75,8 @@ def _estimate(
         float(found.flows.sum() + sources),
         found.cycle,
         sampling_times(network, found.rates),
-        partial(_quotients, layout),
+        lambda runs: _quotients(layout, np.array([run.totals for run in runs])),
+        NetworkControls(layout, partial(_quotients, layout)) if layout.sums.fields else None,
     )
     estimated = estimate(system, settings, rng)
     return estimated.measures, cast(Sequence[NetworkRun], estimated.replications)
@@ -99,8 +108,8 @@ def _populations(layout: Layout) -> Iterator[Ratio]:
             yield Ratio(results.result_key("population", name), series, watched=True)
 
 
-def _quotients(layout: Layout, runs: Sequence[NetworkRun]) -> Quotients:
-    flows = layout.gauges.flows(np.array([run.totals.sum(axis=0) for run in runs]))
+def _quotients(layout: Layout, totals: np.ndarray) -> Quotients:
+    flows = layout.gauges.flows(totals)
     blurred, keys, parts, governed, essential = _blurred(layout), [], [], [], []
     for whole in results.ratios(layout.network, flows):
         group = whole.where(np.isfinite(whole.numerators[0]))
@@ -136,13 +145,23 @@ def _with_percentiles(layout: Layout, measures: Measures, runs: Sequence[Network
     return replace(measures, values=values, intervals=intervals)
 
 
+def _with_unseen_losses(layout: Layout, measures: Measures, runs: Sequence[NetworkRun]) -> Measures:
+    """A loss that was never seen has no spread, and yet it is not known to be 0."""
+    if not (unseen := rarity.unseen_losses(layout.network, measures)):
+        return measures
+    parts = _quotients(layout, np.array([run.totals for run in runs]))
+    exposures = zip(parts.keys, parts.denominators.sum(axis=0), strict=True)
+    widths = {key: rarity.UNSEEN / exposure for key, exposure in exposures if key in unseen}
+    return replace(measures, intervals={**measures.intervals, **widths})
+
+
 def _with_iohmm_counts(layout: Layout, measures: Measures, runs: Sequence[NetworkRun]) -> Measures:
     """Add the counts of one replication's horizon, averaged over the replications."""
     network, gauges = layout.network, layout.gauges
     stations = [s for s in network.stations if isinstance(getattr(s, "stand_in", 0), IohmmStandIn)]
     if not stations:
         return measures
-    totals = np.mean([run.totals.sum(axis=0) for run in runs], axis=0)
+    totals = np.mean([run.totals for run in runs], axis=0)
     visits = [index for station in stations for index in network.topology.at[station.name]]
     excess, uses, jobs = totals[gauges.iohmm_counts]
     share = jobs / max(totals[gauges.columns.visits.finished[visits]].sum(), 1)

@@ -32,6 +32,7 @@ class Moves:
 
     Attributes:
         edges: For each visit, the structs of its edges.
+        waiting: For each limit, the station that counts the jobs in its queue.
         queues: The visit at which jobs wait, by their limit and the visit that they are bound for.
         losses: For each class that is followed, the visits at which its jobs end if they are
             dropped, and if they give up.
@@ -74,14 +75,14 @@ class Moves:
             self.limits.append(self._add(limit))
             around = zip(layout.watched, self.regions, strict=True)
             regions.append([self._root, *(laid for r, laid in around if model.within(r))][-1])
-        waiting = layout.passive(accept=admission.accept_waiting if self.limits else None)
+        self.waiting = [layout.passive(accept=admission.accept_waiting) for _ in self.limits]
         for index, (laid, visit) in enumerate(zip(layout.visits, self._visits, strict=True)):
             least = self._root if visit.fork == NONE else layout.visits[visit.fork].region
             gates = []
             for position in visit.limits:
                 region = max(regions[position], least, key=lambda region: region.depth)
-                queue = self._add(st.Visit(station=waiting, is_queue=True, region=region))
-                self.queues[position, index] = queue
+                queue = st.Visit(station=self.waiting[position], is_queue=True, region=region)
+                self.queues[position, index] = self._add(queue)
                 by_class = network.all_limits[position].by_class
                 pool = self._pool(position, visit.job_class if by_class else 0)
                 gates.append(st.Gate(pool=pool, queue=queue))

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qagg.jit import inlined
 from qagg.simulation.network.state import Histogram
 from qagg.simulation.statistics import half_width
-from qagg.simulation.streams import inlined
 
 PERCENTS = (50, 90, 95, 99)
 _SHIFT = 52 - 7

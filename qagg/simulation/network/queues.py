@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from qagg.jit import inlined
 from qagg.simulation.network.state import NO_JOB, Job, State, Station
-from qagg.simulation.streams import inlined
 
 
 @inlined

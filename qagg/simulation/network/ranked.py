@@ -5,13 +5,14 @@ for it among the timers of patience while it waits, and among the displaceable j
 served.
 """
 
+from qagg.jit import called, inlined
 from qagg.simulation.network.queues import make_ready, next_order, with_job, without
 from qagg.simulation.network.servers import await_first, await_work, read, speed
 from qagg.simulation.network.state import NO_JOB, Job, State, Station
 from qagg.simulation.network.steps import draw_time, start_service, stop_service
 from qagg.simulation.network.structs import hook
 from qagg.simulation.sampling import sample
-from qagg.simulation.streams import called, exponential, inlined
+from qagg.simulation.streams import exponential
 
 # A step down in priority adds more to a rank than the arrivals of a busy period can.
 PRIORITY_STEP = 2.0**45

@@ -135,6 +135,6 @@ class _Recorder:
         # An infinite end would ring the timers of a network in which nothing moves any more.
         ends, size, reached = np.array([min(end, _END_OF_TIME)]), _FIRST_SLICE, 0
         while not reached:
-            reached = self.run.run_slice(ends, np.zeros((1, self.layout.gauges.series)), size)
+            reached = self.run.run_slice(ends, size)
             size = min(2 * size, _LONGEST_SLICE)
             yield self.run.take_trace()

@@ -1,17 +1,19 @@
 """Memory for jobs, which comes in blocks that never move."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qagg.models.stations import Station
 from qagg.simulation.network import state as st
 from qagg.simulation.network.image import Memory
-from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.structs import dtype
 
+if TYPE_CHECKING:
+    from qagg.simulation.network.layout import Layout
 
-def record_type(layout: Layout) -> np.dtype:
+
+def record_type(layout: "Layout") -> np.dtype:
     """A job, with whatever else it may need in this network."""
     network, job = layout.network, dtype(st.Job)
     stations = [station for station in network.stations if isinstance(station, Station)]

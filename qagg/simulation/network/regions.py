@@ -1,8 +1,8 @@
 """The hook that sees jobs in and out of watched regions: a trace's, or submodels that lose jobs."""
 
+from qagg.jit import inlined
 from qagg.simulation.network.state import Job, Region, State
 from qagg.simulation.network.structs import hook
-from qagg.simulation.streams import inlined
 
 
 @hook

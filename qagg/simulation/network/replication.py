@@ -1,18 +1,19 @@
 """One replication of a network: its memory, and the checks made between slices of events."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from qagg.errors import TooLargeError
-from qagg.simulation.analysis import Replication
 from qagg.simulation.network import events, stalls
 from qagg.simulation.network import state as st
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import BINS
-from qagg.simulation.network.records import add_jobs, record_type
+from qagg.simulation.network.records import add_jobs
 from qagg.simulation.network.structs import dtype
 from qagg.simulation.streams import new_stream
+from qagg.simulation.systems import Replication
 from qagg.threads import checkpoint
 
 # Waiting jobs in one replication, past which a queue counts as growing without bound.
@@ -26,9 +27,17 @@ _ENDLESS_INSTANT = 2_000_000
 EVENT = np.dtype([("time", "f8"), ("step", "i2"), ("job_class", "i2")])
 
 
+class Stretch(NamedTuple):
+    """Rows of totals over a `duration`, and the size of each backlog at its start."""
+
+    duration: float
+    totals: np.ndarray
+    backlogs: np.ndarray
+
+
 def check_size(layout: Layout, replications: int) -> None:
     """Raise TooLargeError if so many replications would not fit in memory."""
-    jobs, most = layout.scales.jobs, MAX_JOB_BYTES // record_type(layout).itemsize
+    jobs, most = layout.scales.jobs, MAX_JOB_BYTES // layout.record.itemsize
     if jobs * replications > most:
         rule = f"each would hold about {jobs:,} jobs, and the limit is {most:,} in all"
         remedy = "Use fewer replications, or a model with fewer jobs."
@@ -43,6 +52,8 @@ class NetworkRun(Replication):
 
     Attributes:
         totals: What has been gathered since the warm-up, as `Gauges` lays it out.
+        parts: For control variates, how many rows of totals to keep for each batch, or else 0.
+        stretches: Those rows, for each call of `advance` that nobody has taken them from.
         histograms: Counts and sums of response times in ticks, with the axes (histogram, bin, 2).
     """
 
@@ -54,13 +65,15 @@ class NetworkRun(Replication):
         replications: int = 1,
     ) -> None:
         self.layout, self.memory = layout, layout.image.copy()
-        self._state, self._record = self.memory.pointer(layout.state), record_type(layout)
+        self._state, self._record = self.memory.pointer(layout.state), layout.record
         # A large backlog is an error at half the memory, since the last block doubles the jobs.
         backlog = min(MAX_BACKLOG, MAX_JOB_BYTES // (4 * replications * self._record.itemsize))
         self._most_jobs = backlog + 2 * layout.scales.jobs + layout.scales.room
         self._blocks: list[np.ndarray] = []
         self._jobs, self._still_since, self._still_steps = 0, -1.0, 0
         self._passes: Counter[str] = Counter()
+        self._reached, self.parts = 0.0, 0
+        self.stretches: list[Stretch] = []
         self.memory[layout.state, "stream"] = _apart(new_stream(rng))
         self._trace: list[np.ndarray] | None = [] if tracing else None
         for stand_in, law in layout.phased:
@@ -69,24 +82,43 @@ class NetworkRun(Replication):
         self._start()
 
     def advance(self, ends: np.ndarray) -> np.ndarray:
-        series, done = np.zeros((len(ends), self.layout.gauges.series)), 0
-        while done < len(ends):
-            done += self.run_slice(ends[done:], series[done:], self.layout.slice_events)
-        return series
+        start, parts, backlogs = self._reached, max(self.parts, 1), self.backlogs()
+        steps = np.arange(1, len(ends) * parts + 1) / parts
+        cuts = np.interp(steps, np.arange(len(ends) + 1), [start, *ends])
+        series, done = np.zeros((len(cuts), self.layout.gauges.series)), 0
+        totals = np.zeros((len(cuts) if self.parts else 1, self.layout.gauges.size))
+        while done < len(cuts):
+            own = totals[done:] if self.parts else totals
+            done += self.run_slice(cuts[done:], self.layout.slice_events, series[done:], own)
+        self.totals, self._reached = self.totals + totals.sum(axis=0), ends[-1]
+        if self.parts:
+            self.stretches.append(Stretch(ends[-1] - start, totals, backlogs))
+        return series.reshape(len(ends), parts, -1).sum(axis=1)
+
+    def backlogs(self) -> np.ndarray:
+        """The size of each of `Sums.backlogs` at the end of the last batch."""
+        return np.array([self.memory[backlog, "size"] for backlog in self.layout.sums.backlogs])
 
     def forget(self) -> None:
-        self.totals = np.zeros((1, self.layout.gauges.size))
+        self.first_backlogs = self.backlogs()
+        self.totals = np.zeros(self.layout.gauges.size)
         self.histograms = np.zeros((len(self.layout.histograms), BINS, 2))
         for histogram, bins in zip(self.layout.histograms.values(), self.histograms, strict=True):
             self.memory[histogram, "bins"] = bins
 
-    def run_slice(self, ends: np.ndarray, series: np.ndarray, steps: int) -> int:
-        """Take at most so many steps, and return how many of `ends` were reached."""
+    def run_slice(self, ends: np.ndarray, steps: int, *rows: np.ndarray) -> int:
+        """Take at most so many steps, and return how many of `ends` were reached.
+
+        `rows` are the series and the totals to add to, if they are wanted.
+        """
         checkpoint()
         layout, steps = self.layout, min(steps, self.layout.slice_events)
         if self._trace is not None:  # A step records one event at most.
             self.memory[layout.state, "trace"] = recorded = np.empty(steps, dtype(st.Event))
-        outcome, rows = events.run(self._state, ends / layout.tick, series, self.totals, steps)
+        series, totals = rows or (
+            np.zeros((1, n)) for n in (layout.gauges.series, layout.gauges.size)
+        )
+        outcome, reached = events.run(self._state, ends / layout.tick, series, totals, steps)
         if self._trace is not None:
             self._trace.append(recorded[: self.memory[layout.state, "recorded"]].astype(EVENT))
             self.memory[layout.state, "recorded"] = 0
@@ -99,7 +131,7 @@ class NetworkRun(Replication):
             self._check_clock(steps)
         now = self.memory[layout.state, "now"] * layout.tick
         stalls.check_stand_ins(layout, self.memory, ends[-1] if outcome == events.REACHED else now)
-        return rows
+        return reached
 
     def take_trace(self) -> np.ndarray:
         """The rows of `EVENT` that have been recorded since this was last called."""
@@ -114,7 +146,7 @@ class NetworkRun(Replication):
         for outset, edge, jobs, born in layout.moves.starts:
             events.place(self._state, memory.pointer(outset), memory.pointer(edge), jobs, born)
         while pending := memory[layout.state, "pending"]:
-            self.run_slice(np.zeros(1), np.zeros((1, layout.gauges.series)), pending)
+            self.run_slice(np.zeros(1), pending)
         for lane in layout.lanes:
             memory[lane, "arrivals"] = 0
         for station in layout.timed:

@@ -21,7 +21,7 @@ from qagg.models.stand_ins.flow_equivalent import MixRates
 from qagg.models.stand_ins.iohmm import IohmmStandIn
 from qagg.models.stations import DROP, MAX_JOBS, StandInStation, Station
 from qagg.models.topology import Place, Visit
-from qagg.simulation.analysis import RARE_SHARE
+from qagg.simulation.systems import RARE_SHARE
 
 # Cochran's rule: a mean is close to normal after this many times the squared skewness in draws.
 _COCHRAN = 25

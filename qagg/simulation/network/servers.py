@@ -1,5 +1,6 @@
 """The hooks of stations with several FCFS servers, of delays, and of processor sharing."""
 
+from qagg.jit import inlined
 from qagg.simulation.network.queues import (
     append,
     next_order,
@@ -11,7 +12,6 @@ from qagg.simulation.network.queues import (
 from qagg.simulation.network.state import Clock, Job, State, Station
 from qagg.simulation.network.steps import draw_time, start_service, stop_service
 from qagg.simulation.network.structs import hook
-from qagg.simulation.streams import called, inlined
 
 
 @inlined
@@ -54,6 +54,8 @@ def _start(state: State, station: Station, job: Job) -> None:
     start_service(job, state.now)
     job.order = next_order(state)
     station.serving = with_job(station.serving, job, state.now + draw_time(state, job.visit))
+    station.ends += job.key
+    station.sharing += 1
 
 
 @hook
@@ -69,6 +71,8 @@ def accept_parallel(state: State, station: Station, job: Job) -> None:
 def finish_parallel(state: State, station: Station) -> Job:
     job = station.serving
     station.serving = without(job, job)
+    station.ends -= job.key
+    station.sharing -= 1
     stop_service(job, state.now)
     return job
 
@@ -80,12 +84,12 @@ def serve_parallel(state: State, station: Station) -> None:
     await_first(state, station)
 
 
-@called
+@inlined
 def _share_out(state: State, station: Station) -> None:
     """Here `taken` counts only the jobs that have finished, each of which holds a whole server."""
     free = max(station.servers - station.taken, 0)
-    station.share.pace = min(free / max(station.sharing, 1), 1.0)
-    station.work.pace = station.share.pace * speed(station)
+    share = min(free / max(station.sharing, 1), 1.0)
+    station.share.pace, station.work.pace = share, share * speed(station)
     await_work(state, station)
 
 

@@ -1,5 +1,6 @@
 """The slots of population limits, and the jobs that wait for them."""
 
+from qagg.jit import inlined
 from qagg.simulation.network.queues import append, pop_first, with_job, without
 from qagg.simulation.network.state import (
     NO_GATE,
@@ -12,7 +13,7 @@ from qagg.simulation.network.state import (
     State,
     Visit,
 )
-from qagg.simulation.streams import exponential, inlined
+from qagg.simulation.streams import exponential
 
 
 @inlined

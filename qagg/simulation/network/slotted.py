@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
+from qagg.jit import inlined
 from qagg.models.stand_ins.iohmm import RELEASES, IohmmStandIn
 from qagg.simulation.network.markovian import hold, let_go
 from qagg.simulation.network.queues import next_order, set_timer
 from qagg.simulation.network.state import NO_JOB, Input, Job, StandIn, State, Station
 from qagg.simulation.network.structs import dtype, hook
-from qagg.simulation.streams import exponential, inlined, uniform
+from qagg.simulation.streams import exponential, uniform
 
 _CREDIT, _RESAMPLE, _CARRY = (RELEASES.index(rule) for rule in ("credit", "resample", "carry"))
 

@@ -78,6 +78,9 @@ class Station(Struct):
     head: Job
     tail: Job
     serving: Job
+    # The sum of the times at which the services end, and their number.
+    ends: float
+    sharing: int
     # Its timer: the leaf of the tree, the time that means never, and what decides a tie.
     leaf: int
     never: float
@@ -95,7 +98,6 @@ class Station(Struct):
     # The work that each job in service has been given, and its share of a server's time.
     work: Clock
     share: Clock
-    sharing: int
     speeds: Floats
     last_speed: int
     # In a ranked queue: what an arrival adds to the rank (0 for a random order), and the last rank.
@@ -127,6 +129,11 @@ class Visit(Struct):
     busy: float
     done: float
     chain: Chain
+    # Where the surprises of its times and of its choices go, and the moments of its time.
+    timing: Surprises
+    choosing: Surprises
+    mean: float
+    variance: float
     # A home at which the loop ends a cycle, when the job leaves.
     is_home: bool
     thinks: bool
@@ -166,6 +173,7 @@ class Edge(Struct):
     # Whether the move involves more than leaving one station and joining another.
     guarded: bool
     taken: float
+    surprise: float
     # A job must be in this many limits before it may go on.
     depth: int
     drops: bool
@@ -329,6 +337,32 @@ class Input(Struct):
     quiet: bool
 
 
+class Surprises(Struct):
+    """Sums of how far one kind of draw fell from its mean: plain, squared, and times backlogs."""
+
+    plain: float
+    squared: float
+    factors: Factor
+    factor_count: int
+
+
+class Factor(Struct):
+    """The sum of surprises, each times the size that `backlog` had then."""
+
+    backlog: Backlog
+    total: float
+
+
+class Backlog(Struct):
+    """The jobs at `station`, plus `weight` times the work left in service."""
+
+    station: Station
+    weight: float
+    # Its size at the end of the last batch: for a gauge, and to keep.
+    total: float
+    size: float
+
+
 class Timer(Struct):
     """A node of the tournament tree, with the earliest timer below it. The root has index 1."""
 
@@ -373,6 +407,11 @@ class State(Struct):
     step: int
     ties: int
     events: float
+    observing: bool
+    observe: Callable[[State, Surprises, float, float], None]
+    backlogs: Backlog
+    backlog_count: int
+    size_backlogs: Callable[[State, float], None]
     # Unused records. A step may need `reserve` jobs.
     spare_jobs: Job
     spare: int

@@ -37,7 +37,7 @@ def ordinary_station(image: Image, model: models.Station, impatient: bool) -> st
     elif count > 1:
         _hook(station, servers.accept_parallel, servers.finish_parallel, servers.serve_parallel)
     else:
-        station.kind = st.SINGLE
+        station.kind, station.sharing = st.SINGLE, 1
     return station
 
 

@@ -3,6 +3,7 @@
 One FCFS server, a renewal source and the way out are written here. Other stations have hooks.
 """
 
+from qagg.jit import inlined
 from qagg.simulation.network.percentiles import count_time
 from qagg.simulation.network.queues import (
     append,
@@ -24,13 +25,16 @@ from qagg.simulation.network.state import (
     Visit,
 )
 from qagg.simulation.sampling import sample
-from qagg.simulation.streams import inlined, uniform
+from qagg.simulation.streams import uniform
 
 
 @inlined
 def draw_time(state: State, visit: Visit) -> float:
     """A service time, or at a source the time to the next arrival."""
-    return sample(visit.time, state.table, state.stream)
+    time = sample(visit.time, state.table, state.stream)
+    if state.observing and visit.timing:
+        state.observe(state, visit.timing, time - visit.mean, visit.variance)
+    return time
 
 
 @inlined
@@ -53,7 +57,8 @@ def _start_single(state: State, station: Station, job: Job) -> None:
     """The job in service stays the first of the list."""
     station.taken = 1
     start_service(job, state.now)
-    set_timer(state, station, state.now + draw_time(state, job.visit), next_order(state))
+    station.ends = state.now + draw_time(state, job.visit)
+    set_timer(state, station, station.ends, next_order(state))
 
 
 @inlined
@@ -82,6 +87,8 @@ def route(state: State, visit: Visit) -> Edge:
             edge = edge[int(place)]
             if place - int(place) >= edge.keep:
                 edge = edge.alias
+            if state.observing:
+                state.observe(state, visit.choosing, edge.surprise, 0.0)
     edge.taken += 1
     return edge
 

@@ -41,7 +41,7 @@ WORD = 8
 _INTEGER = ir.IntType(8 * WORD)
 
 # A kernel that is reached through a field, so that it is compiled only if some model needs it.
-hook = kernel(_nrt=False, forceinline=False, no_cpython_wrapper=True)
+hook = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 Floats = typing.Annotated[np.ndarray, types.float64]
 Words = typing.Annotated[np.ndarray, types.uint64]
@@ -77,7 +77,12 @@ def _fields(struct: str) -> dict[str, tuple[int, Any]]:
 
 def dtype(kind: type[Struct]) -> np.dtype:
     """The same record for NumPy, with addresses as integers."""
-    own = fields(kind).items()
+    return _dtype(kind.__name__)
+
+
+@functools.cache
+def _dtype(struct: str) -> np.dtype:
+    own = _fields(struct).items()
     return np.dtype([(name, "f8" if held == types.float64 else "i8") for name, (_, held) in own])
 
 
@@ -158,16 +163,24 @@ def _field(context: Any, builder: Any, pointer: _Pointer, value: Any, name: str)
     return builder.bitcast(place, context.get_value_type(held).as_pointer())
 
 
+def _apart(access: Any, pointer: _Pointer, name: str) -> Any:
+    """Tell LLVM that no other field lies at this address, so that values can stay in registers."""
+    node = access.module.add_metadata
+    field = node([f"{pointer.struct}.{name}", node(["qagg"]), _INTEGER(0)])
+    access.set_metadata("tbaa", node([field, field, _INTEGER(0)]))
+    return access
+
+
 @lower_getattr_generic(_Pointer)
 def _load(context: Any, builder: Any, pointer: _Pointer, value: Any, name: str) -> Any:
-    return builder.load(_field(context, builder, pointer, value, name))
+    return _apart(builder.load(_field(context, builder, pointer, value, name)), pointer, name)
 
 
 @lower_setattr_generic(_Pointer)
 def _store(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     pointer, given = signature.args
     value = context.cast(builder, values[1], given, pointer.fields[name][1])
-    builder.store(value, _field(context, builder, pointer, values[0], name))
+    _apart(builder.store(value, _field(context, builder, pointer, values[0], name)), pointer, name)
 
 
 def _operation(function: Any, result: Any, *others: Any) -> Callable[[Any], Any]:
