@@ -15,8 +15,11 @@ from qagg.models.network import Network
 from qagg.models.submodel import Submodel, unlike_classes
 
 # An error that is expected to stay below this gets no warning.
-_QUIET = 0.05
+_QUIET = 0.06
 _OF_SERVICE = (Feature.GENERAL_SERVICE, Feature.UNEQUAL_SERVICE)
+# Closed jobs that are held up stop coming, so large effects grow only as about their square root.
+_DAMPING = 0.3
+_GRADES = ((0.1, "up to 10%"), (0.2, "up to 20%"), (math.inf, "tens of percent"))
 _LOSSES = {Feature.DROPS: "drop_probability", Feature.PATIENCE: "abandon_probability"}
 
 # Each breach with the relative error that it may cause; infinite where there is no telling.
@@ -73,13 +76,14 @@ def _warning(
         return []
     weighty = [breach for breach, size in ranked if size >= min(ranked[0][1] / 4, _QUIET)]
     used = {feature: next(name for f, name in weighty if f == feature) for feature, _ in weighty}
-    return method.warnings(used, f"{_grade(total)}{_advice(model, used, others)}")
+    return method.warnings(used, f"{_grade(model, total)}{_advice(model, used, others)}")
 
 
-def _grade(size: float) -> str:
-    grades = ((0.12, "a few percent"), (0.4, "10% or so"), (math.inf, "tens of percent"))
-    words = next((words for bound, words in grades if size < bound), None)
-    return f"At this load its results may be off by {words}. " if words else ""
+def _grade(model: Network, size: float) -> str:
+    if not any(job_class.is_open for job_class in model.classes):
+        size = min(size, _DAMPING * math.sqrt(size))
+    words = next((words for bound, words in _GRADES if size < bound), None)
+    return f"At this load it may be off by {words}. " if words else ""
 
 
 def _advice(model: Network, used: declarations.Used, others: list[Declaration]) -> str:

@@ -14,6 +14,7 @@ from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit
 from qagg.models.results import result_key
 from qagg.models.stations import DROP, Station
+from qagg.models.submodel import Submodel
 from qagg.models.topology import NONE
 
 # Regular passes in place of exponential ones would halve the wait at a limit of one job.
@@ -70,7 +71,22 @@ def limit_error(model: Network, answer: Measures, name: str) -> float:
     if len(model.all_limits) == 1:
         queue = answer.values.get("admission_queue", queue)
     slack = math.erfc((jobs - slots) / math.sqrt(2 * max(most - jobs, 1.0)))
-    return _WAIT_AT_STAKE / math.sqrt(slots) * queue / answer["population"] * min(slack, 1.0)
+    at_stake = max(_WAIT_AT_STAKE / math.sqrt(slots), _variability(Submodel(model, limit)))
+    return at_stake * queue / max(jobs, _SMALL_PART * answer["population"]) * min(slack, 1.0)
+
+
+def _variability(limited: Submodel) -> float:
+    """Roughly E[S²] / 2E[S]² of a pass's work S, but without the products of different services."""
+    network, ratios = limited.network, [0.0]
+    for way in limited.passages.values():
+        stops = (
+            (network.station(s), c, n) for (s, c), n in way.visits.items() if s in network.index
+        )
+        times = [(n, s.service[c]) for s, c, n in stops if isinstance(s, Station)]
+        work = sum(n * time.mean for n, time in times)
+        squares = sum(n * time.mean**2 * (1 + time.scv) for n, time in times)
+        ratios.append(squares / (2 * work**2) if work else 0.0)
+    return max(ratios)
 
 
 def loss_error(answer: Measures, measure: str, name: str) -> float:
