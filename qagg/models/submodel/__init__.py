@@ -1,6 +1,5 @@
 """Cut a submodel out of its network: to replace it by one station, or to study it alone."""
 
-from qagg.models.regions import SUBMODEL
 from qagg.models.submodel.boundary import check_submodel, checked_submodels, key_of
 from qagg.models.submodel.isolation import (
     cycles_of_a_pass,
@@ -9,38 +8,21 @@ from qagg.models.submodel.isolation import (
     short_circuit,
 )
 from qagg.models.submodel.likeness import unlike_classes
-from qagg.models.submodel.one_limit import (
-    by_way_of,
-    check_limit_uncut,
-    inner_parts,
-    looped,
-    passage,
-    reports_submodel,
-    unused_name,
-)
 from qagg.models.submodel.passages import Submodel
 from qagg.models.submodel.replacement import replace_submodel, with_stand_in
 from qagg.models.submodel.waiting_rooms import with_waiting_rooms
 
 __all__ = [
-    "SUBMODEL",
     "Submodel",
-    "by_way_of",
-    "check_limit_uncut",
     "check_submodel",
     "checked_submodels",
     "cycles_of_a_pass",
     "in_open_environment",
-    "inner_parts",
     "key_of",
-    "looped",
     "nested_in",
-    "passage",
     "replace_submodel",
-    "reports_submodel",
     "short_circuit",
     "unlike_classes",
-    "unused_name",
     "with_stand_in",
     "with_waiting_rooms",
 ]

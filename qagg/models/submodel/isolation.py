@@ -15,9 +15,6 @@ from qagg.models.submodel.passages import Passage, Submodel
 from qagg.models.submodel.replacement import limit_for_classes, with_submodels
 from qagg.models.submodel.rows import retargeted, summed
 
-# A stay this much shorter than any service changes no reported digit.
-_INSTANT = 1e-10
-
 
 def short_circuit(submodel: Submodel, jobs_by_class: Mapping[str, int]) -> Network:
     """The submodel alone, closed: a job that leaves comes straight back, in its entering class.
@@ -110,10 +107,9 @@ class _Alone:
 
     def add_gate(self, classes: Iterable[str]) -> str:
         """Add a station outside the submodel at which no time passes, and give its name."""
-        inner = [s for s in self.whole.stations if s.name in self.submodel.places]
-        means = [t.mean for s in inner if isinstance(s, Station) for t in s.service.values()]
-        instant = Moments(_INSTANT * min(filter(None, means), default=1.0))
-        self.outside.append(Station(self.unused("gate"), dict.fromkeys(classes, instant), "delay"))
+        self.outside.append(
+            Station(self.unused("gate"), dict.fromkeys(classes, Moments(0)), "delay")
+        )
         return self.outside[-1].name
 
     def add_passage(self, name: str, start: str | None, **source: float) -> None:
