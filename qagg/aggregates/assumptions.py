@@ -18,7 +18,7 @@ from qagg.models.submodel import Submodel, unlike_classes
 _QUIET = 0.06
 _OF_SERVICE = (Feature.GENERAL_SERVICE, Feature.UNEQUAL_SERVICE)
 # Closed jobs that are held up stop coming, so large effects grow only as about their square root.
-_DAMPING = 0.3
+_DAMPING = 0.4
 _GRADES = ((0.1, "up to 10%"), (0.2, "up to 20%"), (math.inf, "tens of percent"))
 _LOSSES = {Feature.DROPS: "drop_probability", Feature.PATIENCE: "abandon_probability"}
 
@@ -76,6 +76,8 @@ def _warning(
         return []
     weighty = [breach for breach, size in ranked if size >= min(ranked[0][1] / 4, _QUIET)]
     used = {feature: next(name for f, name in weighty if f == feature) for feature, _ in weighty}
+    if model.limit is not None and not model.limits and Feature.LIMIT in used:
+        used[Feature.LIMIT] = ""
     return method.warnings(used, f"{_grade(model, total)}{_advice(model, used, others)}")
 
 

@@ -1,13 +1,16 @@
 """Rough sizes of the relative errors that come from assuming a product form where there is none.
 
-They are first-order effects at the loads that an answer itself gives, and err on the large side.
+They are first-order effects at the loads that an answer itself gives. Their constants were set on
+random networks numbered from 1,000 and on small tandems, so as to err on the large side.
 A size is infinite where the answer lacks what it would take to tell.
 """
 
 import math
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
+from scipy.special import xlogy
 
 from qagg.models.measures import Measures
 from qagg.models.network import Network
@@ -23,6 +26,10 @@ _WAIT_AT_STAKE = 0.5
 _LEVERAGE = 3
 # An error in a submodel counts for less if that holds under this share of all jobs.
 _SMALL_PART = 0.1
+# So many closed jobs are halfway to behaving as open ones. A few feel this share of a limit.
+_MANY, _AMONG_FEW = 50, 0.4
+
+Size = TypeVar("Size", float, np.ndarray)
 
 
 def service_error(model: Network, answer: Measures, name: str) -> float:
@@ -42,7 +49,11 @@ def service_error(model: Network, answer: Measures, name: str) -> float:
     others = min([model.most_jobs([name]), *map(_slots, _limits_at(model, name))]) - 1
     ahead = min(1 / max(1 - busy, 1e-9), others / station.servers)
     present = [answer.values.get(result_key("population", c), math.inf) for c in classes]
-    delayed = flows * waits * ahead * np.abs(rest - means) / station.servers
+    among_many = ahead * np.abs(rest - means)
+    among_few = min(ahead, math.sqrt(ahead)) * np.abs(xlogy(means, means / rest))
+    delayed = (
+        flows * waits * _blend(among_few, among_many, model.most_jobs([name])) / station.servers
+    )
     around = max(_jobs_around(model, answer, (name,)), _SMALL_PART * answer["population"])
     return _known(np.max([delayed.sum() / around, *(delayed / present)]))
 
@@ -72,6 +83,7 @@ def limit_error(model: Network, answer: Measures, name: str) -> float:
         queue = answer.values.get("admission_queue", queue)
     slack = math.erfc((jobs - slots) / math.sqrt(2 * max(most - jobs, 1.0)))
     at_stake = max(_WAIT_AT_STAKE / math.sqrt(slots), _variability(Submodel(model, limit)))
+    at_stake *= _blend(_AMONG_FEW, 1.0, most)
     return at_stake * queue / max(jobs, _SMALL_PART * answer["population"]) * min(slack, 1.0)
 
 
@@ -92,6 +104,12 @@ def _variability(limited: Submodel) -> float:
 def loss_error(answer: Measures, measure: str, name: str) -> float:
     """The error from jobs that are lost at `name`, whose share `measure` gives."""
     return _known(_LEVERAGE * _read(answer, measure, name))
+
+
+def _blend(among_few: Size, among_many: Size, jobs: float) -> Size:
+    """Jobs that are held up stop coming, which damps an effect unless they are a few of many."""
+    few = _MANY / (_MANY + jobs)
+    return among_few**few * among_many ** (1 - few)  # type: ignore[return-value]
 
 
 def _jobs_around(model: Network, answer: Measures, places: tuple[str, ...]) -> float:

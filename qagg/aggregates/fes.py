@@ -52,19 +52,12 @@ class Fes(Aggregate):
         return []  # `evaluate` weighs them by the loads that it finds.
 
     def check(self, model: Any) -> None:
-        from qagg.aggregates.flow_rates import axes_of, check_table
-
         if not isinstance(model, Network):
             raise InputError("aggregate", "needs a network", "Use a network model.", "fes")
         model = with_waiting_rooms(model).network
         for submodel in checked_submodels(model):
             _check_stragglers(submodel)
-        for name in _to_replace(model):
-            submodel = Submodel.named(model, name)
-            alike, classes = unlike_classes(submodel) is None, tuple(submodel.passages)
-            check_table(submodel, axes_of(submodel, merged=alike))
-            blank = MixRates(classes, np.zeros([1] * len(classes) + [len(classes)]))
-            model = with_stand_in(submodel, StandIn() if alike else blank)
+        _check_tables(model)
 
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
@@ -128,6 +121,20 @@ def _to_replace(network: Network) -> list[str]:
 
 def _inner_features(network: Network, places: tuple[str, ...]) -> Iterator[str]:
     return (f for f in features(network, places) if f != Feature.LOAD_DEPENDENCE)
+
+
+def _check_tables(network: Network) -> None:
+    """Go through the replacements with blank stand-ins, to refuse a table that is too large."""
+    from qagg.aggregates.flow_rates import axes_of, check_table
+
+    names = _to_replace(network)
+    for name in names:
+        submodel = Submodel.named(network, name)
+        alike, classes = unlike_classes(submodel) is None, tuple(submodel.passages)
+        check_table(submodel, axes_of(submodel, merged=alike))
+        if name != names[-1]:
+            blank = MixRates(classes, np.zeros([1] * len(classes) + [len(classes)]))
+            network = with_stand_in(submodel, StandIn() if alike else blank)
 
 
 def _check_stragglers(submodel: Submodel) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 import qagg
 from qagg import Fes, Iohmm, IohmmSettings, Phase, Routes, Training, TwoLevel
-from qagg.models.random_networks import random_network as of_family
+from qagg.models.random_networks import SCVS
 from tests.aggregates.submodels import in_series, loop, time
 from tests.exact.network.networks import assert_same, hybrid, random_network, series, server
 
@@ -98,19 +98,21 @@ def test_routes_warns_of_unlike_classes_at_a_full_limit_and_points_to_two_level(
     assert "aggregate=two-level" in found
 
 
-def test_nearly_every_large_error_on_random_networks_has_a_warning():
-    errors, warned = [], []
-    for model in (of_family("limited", number) for number in range(60)):
-        if len(model.stations) <= 4 and model.limit.jobs <= 5:
-            truth = qagg.solve(model, "exact")["response_time.a"]
-            for method in (Fes(), Routes(), TwoLevel()):
-                found = qagg.compare(model, method, "none")
-                errors.append(abs(found["response_time.a"] / truth - 1))
-                warned.append(bool(found.warnings))
+def test_every_large_error_on_random_networks_has_a_warning_and_many_small_ones_none():
+    rng, errors, warned = np.random.default_rng(0), [], []
+    for _ in range(40):
+        a, b = (time(rng.uniform(0.2, 1), float(rng.choice(SCVS))) for _ in "ab")
+        jobs, slots = int(rng.integers(5, 10)), int(rng.integers(1, 5))
+        model = behind_a_limit(a, b, slots, jobs, think=jobs * 10 ** rng.uniform(-1, 1.5))
+        truth = qagg.solve(model, "exact")["response_time.users"]
+        for method in (Fes(), Routes(), TwoLevel()):
+            found = qagg.compare(model, method, "none")
+            errors.append(abs(found["response_time.users"] / truth - 1))
+            warned.append(bool(found.warnings))
     large, small = np.array(errors) > 0.1, np.array(errors) < 0.02
-    assert large.sum() >= 4
+    assert large.sum() >= 10
     assert np.array(warned)[large].all()
-    assert np.array(warned)[small].mean() < 0.7
+    assert np.array(warned)[small].mean() < 0.5
 
 
 def test_a_phase_stand_in_that_was_trained_at_another_load_is_caught():
