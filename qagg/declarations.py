@@ -105,7 +105,7 @@ UNDECLARED = Declaration("this aggregate", _UNDECLARED)
 _PRODUCT_FORM = {
     *_SEPARABLE,
     *(Feature.CLASS_SWITCHING, Feature.ZERO_TIME, Feature.LCFS, Feature.RANDOM_ORDER),
-    *(Feature.SEVERAL_LIMITS, Feature.SEVERAL_SUBMODELS),
+    *(Feature.SEVERAL_LIMITS, Feature.SEVERAL_SUBMODELS, Feature.NAMED_REGIONS),
 }
 
 MVA = Declaration("mva", _PRODUCT_FORM - {Feature.LOAD_DEPENDENCE}, setting="reference=exact")

@@ -12,10 +12,10 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import xlogy
 
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit
-from qagg.models.results import result_key
 from qagg.models.stations import DROP, Station
 from qagg.models.submodel import Submodel
 from qagg.models.topology import NONE

@@ -14,9 +14,9 @@ from qagg.aggregates.training import TraceSource, Training
 from qagg.checks import AUTO
 from qagg.errors import InputError
 from qagg.learning.phase.settings import PhaseSettings
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.models.submodel import Submodel, unlike_classes, with_stand_in, with_waiting_rooms
 from qagg.simulation.settings import Simulation

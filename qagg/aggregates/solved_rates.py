@@ -14,9 +14,9 @@ from qagg import seeds, solving
 from qagg.errors import InputError, TooLargeError
 from qagg.exact.network import solver
 from qagg.exact.network.truncation import MAX_STATES
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.models.submodel import Submodel, cycles_of_a_pass, key_of, short_circuit
 from qagg.simulation.settings import Simulation
 

@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 
 from qagg import seeds, solving
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.simulation.settings import Simulation
 
 _BRIEF = Simulation(precision=0.01, max_events=40_000_000)

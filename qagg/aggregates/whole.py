@@ -14,9 +14,10 @@ import numpy as np
 
 from qagg.models import results
 from qagg.models.flows import lossless_flows
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.results import Subject, result_key
+from qagg.models.results import Subject
 from qagg.models.stations import Station
 from qagg.models.submodel import Submodel
 

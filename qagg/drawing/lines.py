@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from qagg.drawing import labels
 from qagg.drawing.diagram import INK, Arrow, Diagram, Label, Node, Symbol
+from qagg.models.keys import result_key
 from qagg.models.line import Line
-from qagg.models.results import result_key
 from qagg.models.routing import EXIT, SOURCE
 
 

@@ -7,9 +7,9 @@ from itertools import cycle
 
 from qagg.drawing import labels
 from qagg.drawing.diagram import COLOURS, INK, MOST_LANES, Arrow, Box, Diagram, Label, Node, Symbol
+from qagg.models.keys import result_key
 from qagg.models.network import Network
 from qagg.models.regions import Region
-from qagg.models.results import result_key
 from qagg.models.routing import EXIT
 from qagg.models.stations import Station
 from qagg.models.topology import NONE, Edge, Place, Visit

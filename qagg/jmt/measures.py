@@ -11,8 +11,8 @@ from qagg.jmt.nodes import Kind
 from qagg.jmt.routes import Role
 from qagg.models import results
 from qagg.models.flows import lossless_flows
+from qagg.models.keys import result_key
 from qagg.models.network import Network
-from qagg.models.results import result_key
 
 _AT_STATIONS = {
     "Number of Customers": "population",

@@ -8,7 +8,7 @@ from qagg.jmt import document, jmva
 from qagg.jmt.findings import Findings, Unsupported, quoted
 from qagg.jmt.imported import Case, Imported, Saved, checked
 from qagg.jmt.names import Names
-from qagg.models.results import result_key
+from qagg.models.keys import result_key
 
 _EXACT = ("mva", "recal", "comom", "mom", "exact")
 _SAVED_DIGITS = 10

@@ -57,6 +57,7 @@ class Feature(StrEnum):
     LIMIT_BY_CLASS = "limits by class"
     LIMIT_DROPS = "limits that drop"
     SEVERAL_SUBMODELS = "several submodels"
+    NAMED_REGIONS = "limits and submodels with names"
     FES_STAND_IN = "flow-equivalent stand-ins"
     PHASE_STAND_IN = "phase stand-ins"
     IOHMM_STAND_IN = "IOHMM stand-ins"
@@ -88,8 +89,10 @@ FIELDS: Mapping[str, Mapping[str, tuple[Feature | None, ...]]] = {
         **dict.fromkeys(("stations", "details"), ()),
         "classes": (Feature.SEVERAL_CLASSES,),
         "forks": (Feature.FORK,),
-        **dict.fromkeys(("limit", "limits"), (Feature.LIMIT, Feature.SEVERAL_LIMITS)),
-        **dict.fromkeys(("submodel", "submodels", "replace"), (Feature.SEVERAL_SUBMODELS,)),
+        "limit": (Feature.LIMIT, Feature.SEVERAL_LIMITS),
+        "limits": (Feature.LIMIT, Feature.SEVERAL_LIMITS, Feature.NAMED_REGIONS),
+        **dict.fromkeys(("submodel", "replace"), (Feature.SEVERAL_SUBMODELS,)),
+        "submodels": (Feature.SEVERAL_SUBMODELS, Feature.NAMED_REGIONS),
     },
     "JobClass": {
         **dict.fromkeys(("name", "home"), ()),
@@ -159,8 +162,10 @@ def _classes(network: Network, _: Collection[str]) -> _Uses:
             yield None if phase_count(gaps) else Feature.NO_PHASES, name
     if len(network.classes) > 1:
         yield Feature.SEVERAL_CLASSES, ""
-    if network.submodels:
+    if len(network.all_submodels) > 1:
         yield Feature.SEVERAL_SUBMODELS, ""
+    for region in (*network.limits, *network.submodels):
+        yield Feature.NAMED_REGIONS, region.name
 
 
 def _stations(network: Network, places: Collection[str]) -> _Uses:
@@ -213,7 +218,7 @@ def _limits(network: Network, places: Collection[str]) -> _Uses:
     limits = [limit for limit in network.all_limits if limit.within(places)]
     for limit in limits:
         name = limit.name if limit in network.limits else ""
-        yield Feature.SEVERAL_LIMITS if len(limits) > 1 or name else None, name
+        yield Feature.SEVERAL_LIMITS if len(limits) > 1 else None, name
         yield Feature.LIMIT_BY_CLASS if limit.by_class else None, name
         if binds(network, limit):
             yield Feature.LIMIT, name

@@ -93,6 +93,12 @@ def test_an_aggregate_warns_of_what_it_approximates_and_refuses_the_rest():
         qagg.compare(blocking, Mine(), "none")
 
 
+def test_an_aggregate_that_reads_only_the_unnamed_limit_is_given_no_other():
+    named = changed(PLAIN, {"limits": {"pool": {"stations": ["cpu"], "jobs": 3}}})
+    with pytest.raises(qagg.InputError, match=r"limits and submodels with names \(pool\)"):
+        qagg.compare(named, Mine(), "none")
+
+
 def test_a_refusal_names_the_methods_that_would_do():
     with pytest.raises(qagg.InputError, match=r"cram does not apply to networks.*aggregate=fes"):
         qagg.compare(changed(PLAIN, {}), qagg.Cram())

@@ -15,9 +15,9 @@ from qagg.checks import AUTO
 from qagg.errors import SolverError
 from qagg.learning.iohmm.climb import CAPPED, ROUND
 from qagg.learning.iohmm.precise import probability_text
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.models.stand_ins.iohmm import STATE_AWARE, IohmmStandIn
 from qagg.models.submodel import Submodel, with_stand_in
 from qagg.simulation.network import StallError

@@ -6,9 +6,9 @@ from typing import Any
 from qagg import declarations
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.inner_level import inner_level
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.simulation.settings import Simulation
 
 

@@ -18,9 +18,9 @@ from qagg.models.classes import JobClass
 from qagg.models.distributions import Moments
 from qagg.models.features import features
 from qagg.models.graphs import reached
+from qagg.models.keys import result_key
 from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit
-from qagg.models.results import result_key
 from qagg.models.routing import Router, join_target
 from qagg.models.stations import StandInStation, Station
 from qagg.models.topology import NONE, Place, Visit

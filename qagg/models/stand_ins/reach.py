@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.regions import Region
-from qagg.models.results import result_key
 from qagg.models.stand_ins.phase import PhaseStandIn
 from qagg.models.stations import StandInStation
 from qagg.models.submodel import Submodel

@@ -150,3 +150,10 @@ def test_inner_rates_too_slow_for_a_stable_system_are_blamed_on_the_method():
     model = series(0.7, server(1, 0.1), server(1, 0.1), limit={"stations": ["s1", "s2"], "jobs": 2})
     with pytest.raises(qagg.InputError, match=r"aggregate=two-level: the system is stable.*0.6667"):
         qagg.TwoLevel().check(model)
+
+
+@METHODS
+def test_a_limit_with_a_name_gives_what_one_without_does(method):
+    model = hybrid(6)
+    named = replace(model, limit=None, limits=(replace(model.limit, name="memory"),))
+    assert times(answer(named, method)) == pytest.approx(times(answer(model, method)), rel=1e-9)
