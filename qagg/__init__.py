@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Each is imported when it is fir
 from importlib import import_module
 from typing import Any
 
+__version__ = "0.2.0"
+
 _EXPORTS = {
     "solving": ("solve", "simulate"),
     "comparison": ("compare", "Comparison"),

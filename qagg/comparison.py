@@ -26,7 +26,21 @@ _NEGLIGIBLE = 1e-14
 
 @dataclass(frozen=True)
 class Comparison:
-    """The aggregate's `answer` and the `reference`, if any. Index it by any result key."""
+    """The aggregate's `answer` and the `reference`, if any. Index it by any result key.
+
+    Attributes:
+        answer: What the aggregate gave.
+        reference: What the exact solver or the simulator gave, or None if neither was asked.
+        seconds, reference_seconds: The time that each side took.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.compare(qagg.tandem(scv=[4, 1]), qagg.Fes())
+        >>> found.answer.method, found.reference.method
+        ('fes', 'chain')
+        >>> round(found.error_pct["throughput.jobs"], 1)
+        9.3
+    """
 
     answer: Measures
     reference: Measures | None
@@ -167,7 +181,24 @@ def compare(
     simulation: Simulation | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Evaluate `model` with `aggregate` and by the reference, as one job of a sweep does."""
+    """Evaluate `model` with `aggregate` and by the reference, as one job of a sweep does.
+
+    Args:
+        model: A network, a line or a log.
+        aggregate: The cheaper method, such as `Fes()`. With None there is only the reference.
+        reference: `exact`, `simulation`, `none`, or `auto` for an exact method where one applies.
+        simulation: The settings of whatever is simulated.
+        seed: The seed of all random numbers. One seed repeats within a release of qagg.
+
+    Returns:
+        Both answers, the errors and the warnings.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.compare(qagg.tandem(jobs=5, scv=[4, 1]), qagg.Fes())
+        >>> round(found["error_pct.population.queue2"], 1)
+        -6.2
+    """
     problem = Problem(model, aggregate, reference, solving.settings_of(simulation), seed)
     fit = problem.fit()
     return problem.conclude(timed(problem.solve_reference), timed(fit.run) if fit else ({}, 0.0))

@@ -11,13 +11,31 @@ _SHORT.maxstring = _SHORT.maxother = 200
 
 
 class QaggError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user.
+
+    Example:
+        >>> import qagg
+        >>> try:
+        ...     qagg.tandem(jobs=-1)
+        ... except qagg.QaggError as error:
+        ...     print(error)
+        jobs=-1: must be at least 1. Use a larger number.
+    """
 
 
 class InputError(QaggError, ValueError):
     """A mistake in a model, setting or file: the key, its value, the rule and the remedy.
 
-    Leave `value` out where there is none to show.
+    Attributes:
+        key: The setting at fault, such as `model.jobs`.
+        rule: What is wrong with it, as the rest of a sentence.
+        remedy: What to do, as a whole sentence.
+        value: What was given. Leave it out where there is none to show.
+
+    Example:
+        >>> import qagg
+        >>> print(qagg.InputError("width", "must be even", "Add 1.", 3))
+        width=3: must be even. Add 1.
     """
 
     def __init__(self, key: str, rule: str, remedy: str = "", value: Any = ...) -> None:
@@ -31,7 +49,18 @@ class InputError(QaggError, ValueError):
 
 
 class TooLargeError(InputError):
-    """A problem past a stated limit of size."""
+    """A problem past a stated limit of size.
+
+    It has the `key`, `rule`, `remedy` and `value` of any `InputError`.
+
+    Example:
+        >>> import qagg
+        >>> try:
+        ...     qagg.solve(qagg.Line(nodes=40), method="exact")
+        ... except qagg.TooLargeError:
+        ...     print("Simulate it, or use qagg.Cram().")
+        Simulate it, or use qagg.Cram().
+    """
 
 
 class UnstableError(InputError):
@@ -49,7 +78,16 @@ class UnstableError(InputError):
 
 
 class SolverError(QaggError, RuntimeError):
-    """A method that could not reach an answer worth reporting."""
+    """A method that could not reach an answer worth reporting.
+
+    Raise one from your own aggregate, and the job fails with its message while the sweep goes on.
+
+    Example:
+        >>> import qagg
+        >>> raise qagg.SolverError("The iteration diverged.")
+        Traceback (most recent call last):
+        qagg.errors.SolverError: The iteration diverged.
+    """
 
 
 class NoSteadyStateError(SolverError):

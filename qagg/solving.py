@@ -29,7 +29,20 @@ def solve(
     simulation: Simulation | None = None,
     seed: int = 0,
 ) -> Measures:
-    """The measures of `model`. `auto` takes the cheapest exact method, or else simulates."""
+    """The measures of `model`. `auto` takes the cheapest exact method, or else simulates.
+
+    Args:
+        model: A network or a line.
+        method: `auto`, `exact` or `simulation`. `exact` raises an `InputError` where none applies.
+        simulation: The settings of a simulation, if it comes to one.
+        seed: The seed of all random numbers. One seed repeats within a release of qagg.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.solve(qagg.tandem(jobs=5, scv=[4, 1]))
+        >>> found.method, round(found["throughput.jobs"], 4)
+        ('chain', 0.9496)
+    """
     if checks.choice("method", method, METHODS, "method") == "simulation":
         return simulate(model, simulation, seed)
     check_model(model)
@@ -58,7 +71,19 @@ def may_simulate(model: Network | Line) -> bool:
 def simulate(
     model: Network | Line, simulation: Simulation | None = None, seed: int = 0
 ) -> Measures:
-    """The measures of `model` by simulation, each with its 95% half-width in `intervals`."""
+    """The measures of `model` by simulation, each with its 95% half-width in `intervals`.
+
+    Args:
+        model: A network or a line.
+        simulation: How long to run; by default until the main measures are known to 1%.
+        seed: The seed of all random numbers. One seed repeats within a release of qagg.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.simulate(qagg.tandem(jobs=4, rates=[1, 1]), seed=1)
+        >>> round(found["throughput.jobs"], 1), found.intervals["throughput.jobs"] < 0.01
+        (0.8, True)
+    """
     check_model(model)
     check_reference(model, "simulation")
     settings, rng = settings_of(simulation), seeds.generator(seed, "simulation")

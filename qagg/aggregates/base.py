@@ -19,6 +19,15 @@ class Fit(ABC):
     """Costly preparation that jobs can share, as a frozen dataclass of all that it depends on.
 
     A sweep runs equal fits once and caches the outcome, so keep what does not matter out of it.
+
+    Example:
+        >>> import dataclasses, qagg
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Slowest(qagg.Fit):
+        ...     rates: tuple
+        ...     def run(self): return {"rate": min(self.rates)}
+        >>> Slowest((2.0, 0.5)).run()
+        {'rate': 0.5}
     """
 
     @abstractmethod
@@ -33,6 +42,16 @@ class Aggregate(ABC):
         declaration: The features that it handles. A model with any other is refused before `check`
             sees it. The default takes lines, logs, and networks of FCFS, shared and delay stations
             with Poisson arrivals and at most one limit.
+
+    Example:
+        >>> import qagg
+        >>> class Bottleneck(qagg.Aggregate):
+        ...     def check(self, model): pass
+        ...     def evaluate(self, model, simulation, seed, fitted):
+        ...         return qagg.Measures({"throughput": min(model.rates)}, "bottleneck")
+        >>> found = qagg.compare(qagg.Line(capacities=1, rates=[1, 1]), Bottleneck())
+        >>> round(found["error_pct.throughput"])
+        50
     """
 
     declaration: ClassVar[Declaration] = UNDECLARED

@@ -87,7 +87,18 @@ class Phase(PhaseSettings, Aggregate):
     """Replaces each submodel, or a logged system, by a station with hidden phases.
 
     Attributes:
+        structure: The family to fit: `free`, `servers`, `series` or `pair`; `auto` tries all.
+        phases, levels: The hidden phases, and the population from which on rates are shared. By
+            default both are chosen by held-out likelihood, with at most `max_phases` phases.
+        restarts, iterations, max_events: Bounds on the work of a fit.
         training: How to trace a network's submodel. A log is its own trace.
+
+    Example:
+        >>> import qagg
+        >>> learned = qagg.Phase(phases=2, training=qagg.Training(events=50_000))
+        >>> found = qagg.compare(qagg.tandem(scv=[4, 1]), learned)
+        >>> abs(found["error_pct.throughput.jobs"]) < 3
+        True
     """
 
     training: Training = field(default_factory=Training)

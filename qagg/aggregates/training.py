@@ -49,6 +49,12 @@ class Training:
         repeats: Independent traces. Each gets its own fit, and results are their median.
         warmup: Model time before a trace starts. In the open environment the trace then waits
             for an empty moment.
+
+    Example:
+        >>> import qagg
+        >>> apart = qagg.Training(environment="open", arrival_rate=1, max_population=10)
+        >>> qagg.Phase(training=apart).training.environment
+        'open'
     """
 
     environment: str = "same"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from qagg import __version__
 from qagg.errors import InputError, QaggError
 from qagg.experiments import signals
 
@@ -98,7 +99,7 @@ def _dispatch(arguments: list[str]) -> int:
         print(USAGE, end="")
         return 0
     if arguments == ["--version"]:
-        print(f"qagg {import_module('importlib.metadata').version('qagg')}")
+        print(f"qagg {__version__}")
         return 0
     from qagg.experiments.config import folders
 

@@ -42,10 +42,23 @@ def hybrid(
     one of its disks, chosen evenly.
 
     Args:
+        memory: The most jobs at the devices. Others wait to be admitted.
+        cpu_visits: The mean number of bursts at the CPU in one job.
+        discipline: `fcfs` or `ps`, at every device.
+        admission: Which waiting job is admitted next: `fcfs` or `random`.
         classes: By name, `terminals`, `think_time` and `demands`, or `arrival_rate` and `demands`.
             Demands are total service times: the CPU's, then each disk's. A class that is None, or
             has no terminals or no arrivals, is left out. The default is the paper's two classes.
         submodel: The stations that a stand-in replaces; by default all devices.
+
+    Returns:
+        A `Network`.
+
+    Example:
+        >>> import qagg
+        >>> server = qagg.hybrid(memory=2, admission="random")
+        >>> [job_class.name for job_class in server.classes], server.limit.jobs
+        (['interactive', 'batch'], 2)
     """
     memory = checks.count("memory", memory, most=MAX_JOBS)
     cpu_visits = checks.number("cpu_visits", cpu_visits, 1, MAX_CPU_VISITS)

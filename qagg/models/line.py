@@ -35,6 +35,12 @@ class Line:
         nodes: The number of nodes (K), needed only if no list gives it; 6 if nothing does.
         service: Any other service times, written as at a network's station. Where a node has
             one, its rate and scv follow from it.
+
+    Example:
+        >>> import qagg
+        >>> line = qagg.Line("production", capacities=1, rates=[1, 1])
+        >>> round(qagg.solve(line)["throughput"], 4)
+        0.6667
     """
 
     blocking: str = "minimal"

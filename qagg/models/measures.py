@@ -29,6 +29,12 @@ class Measures:
         curves: Quantities by iteration.
         tables: Details, each a mapping from a column's name to its cells.
         documents: JSON documents to keep, such as a fitted stand-in.
+
+    Example:
+        >>> import qagg
+        >>> measures = qagg.solve(qagg.tandem(jobs=3, rates=[1, 1]))
+        >>> measures.method, round(measures["throughput.jobs"], 4)
+        ('mva', 0.75)
     """
 
     values: Mapping[str, float]

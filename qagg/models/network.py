@@ -30,10 +30,20 @@ class Network:
     `topology`, `all_limits` and `all_submodels`, which hide the ways of writing a region.
 
     Attributes:
+        stations, classes, forks: Its parts, each of which has a `name`.
+        limits, submodels: The regions that have names.
         limit: A limit without a name of its own.
         submodel: The places of a submodel without a name of its own.
         details: Asks the exact solver for tables of the states and of the settling from the start.
         replace: The names of the submodels that an aggregate replaces; by default all.
+
+    Example:
+        >>> import dataclasses, qagg
+        >>> loop = qagg.tandem(rates=[1, 2, 3])
+        >>> [station.name for station in loop.stations]
+        ['queue1', 'queue2', 'queue3']
+        >>> dataclasses.replace(loop, submodel=("queue1", "queue2")).submodel
+        ('queue1', 'queue2')
     """
 
     stations: tuple[Station | StandInStation, ...]

@@ -16,7 +16,23 @@ def tandem(
     submodel: Sequence[str] = ("queue1",),
     details: bool = False,
 ) -> Network:
-    """`jobs` jobs of the class `jobs`, circling through FCFS stations `queue1`, `queue2`, ..."""
+    """`jobs` jobs of the class `jobs`, circling through FCFS stations `queue1`, `queue2`, ...
+
+    Args:
+        jobs: The number of jobs in the loop.
+        rates: The service rate of each station.
+        scv: The squared coefficient of variation of service, for each station or for all.
+        submodel: The stations that an aggregate replaces.
+        details: Whether an exact solution also tabulates the states and the settling.
+
+    Returns:
+        A `Network`.
+
+    Example:
+        >>> import qagg
+        >>> round(qagg.solve(qagg.tandem(jobs=4, rates=[1, 1]))["throughput.jobs"], 4)
+        0.8
+    """
     rates = checks.each("rates", rates, checks.positive)
     scvs = checks.one_or_each("scv", scv, len(rates), lambda k, v: checks.number(k, v, 0, MAX_SCV))
     checks.count("rates", len(rates), most=MAX_STATIONS)

@@ -17,6 +17,19 @@ def write_log(
 
     An open network without a submodel is logged as a whole. Each row pairs the k-th arrival with
     the k-th departure, which gives the true population even where jobs overtake each other.
+
+    Args:
+        model: The network to simulate.
+        file: The CSV file to write.
+        jobs: About how many rows it gets.
+        seed: The seed of all random numbers. One seed repeats within a release of qagg.
+        decimals: The decimal places of its times; by default all are kept.
+
+    Example:
+        >>> import qagg
+        >>> qagg.write_log(qagg.tandem(), "visits.csv", jobs=1000)
+        >>> 900 < qagg.compare(qagg.Log("visits.csv"), None)["observed.jobs"] < 1100
+        True
     """
     if not isinstance(model, Network):
         raise InputError("model", "must be a Network", "Build one with qagg.network.", model)

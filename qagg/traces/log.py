@@ -22,8 +22,14 @@ class Log(LogFile):
     tests that on its later part, and predicts at `load` or for `users`.
 
     Attributes:
-        file: The log's path, or a list of the paths of its parts. The other settings that say how
-            to read it, such as `where`, `start` and `arrival`, are in the manual's "Log files".
+        file: The log's path, or a list of the paths of its parts.
+        where, start, end: The rows to keep, by the values of their columns and by time.
+        format, separator, encoding, sheet, decimal, missing: How the file is written. These and
+            the next three groups are worked out from the file unless set; see "Log files".
+        arrival, departure, duration, user, loop, run, node: The columns of one row a job.
+        time, kind, count, case, arrival_kind, departure_kind, initial: Those of one row an event.
+        time_unit, duration_unit, date_order, timezone, repeated_hour: How to read its times.
+        unfinished, bad_rows: What to do about jobs without an end, and about unreadable rows.
         load: The traffic to predict, as a multiple of the logged traffic or of the most users.
         split: The share of the arrivals that belongs to the earlier part.
         users: The users of a closed loop to predict.

@@ -33,6 +33,12 @@ class Cram(Aggregate):
         tolerance_pct: The estimated error of the throughput at which `auto` stops.
         max_states: The budget of `auto`: the states of all groups of one level together.
         max_iterations: The most sweeps along the line, at each level.
+
+    Example:
+        >>> import qagg
+        >>> found = qagg.compare(qagg.Line(nodes=5, capacities=2), qagg.Cram(level=3))
+        >>> round(found["error_pct.throughput"], 2)
+        -0.09
     """
 
     grouping: str = "pseudo-nodes"

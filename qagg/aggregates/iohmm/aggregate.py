@@ -29,6 +29,13 @@ class Iohmm(Aggregate):
             `state-aware`.
         iohmm: The size of the IOHMM, and how it is fitted.
         training: Where its traces are recorded, and how many.
+
+    Example:
+        >>> import qagg
+        >>> learned = qagg.Iohmm(iohmm=qagg.IohmmSettings(states=1))
+        >>> found = qagg.compare(qagg.tandem(jobs=3), learned)
+        >>> abs(found["error_pct.throughput.jobs"]) < 2
+        True
     """
 
     release: str = STATE_AWARE

@@ -28,6 +28,12 @@ class IohmmSettings:
         evolution: Whether to mutate A after every 10 iterations, as the report does.
         tolerance: A fit has converged once its log-likelihood gains less than this share.
         digits: Recompute the final likelihood with mpmath at this many digits; None does not.
+
+    Example:
+        >>> import qagg
+        >>> small = qagg.IohmmSettings(dt=0.1, states=2, length=1000)
+        >>> qagg.Iohmm(iohmm=small).iohmm.states
+        2
     """
 
     dt: float | str = AUTO

@@ -26,7 +26,22 @@ _WHERE_FROM = "Use the stand-in.json that a run with aggregate=phase or aggregat
 
 
 def load_stand_in(path: str | Path) -> Saved:
-    """The stand-in saved in a file. Errors have the key `file`."""
+    """The stand-in saved in a file. Errors have the key `file`.
+
+    Args:
+        path: A file that `save_stand_in` wrote, or a run's `stand-in.json`.
+
+    Returns:
+        The stand-in, to pass to `network` as the station `{"stand_in": ...}`.
+
+    Example:
+        >>> import qagg
+        >>> learned = qagg.Phase(phases=1, training=qagg.Training(events=5000))
+        >>> found = qagg.compare(qagg.tandem(), learned, reference="none")
+        >>> qagg.save_stand_in(found.answer.documents["stand-in"], "queue.json")
+        >>> qagg.load_stand_in("queue.json").phases
+        1
+    """
     data = checks.file("file", path, MAX_FILE_BYTES).read_bytes()
     try:
         return from_document(_parsed(data))
@@ -36,7 +51,18 @@ def load_stand_in(path: str | Path) -> Saved:
 
 
 def save_stand_in(stand_in: Saved | Mapping[str, Any], path: str | Path) -> None:
-    """Write a stand-in, or a result's `documents["stand-in"]`, for `load_stand_in` to read."""
+    """Write a stand-in, or a result's `documents["stand-in"]`, for `load_stand_in` to read.
+
+    Args:
+        stand_in: What `Phase` or `Iohmm` learned.
+        path: The JSON file to write.
+
+    Example:
+        >>> import qagg
+        >>> learned = qagg.Phase(phases=1, training=qagg.Training(events=5000))
+        >>> found = qagg.compare(qagg.tandem(), learned, reference="none")
+        >>> qagg.save_stand_in(found.answer.documents["stand-in"], "queue.json")
+    """
     if isinstance(stand_in, Mapping):
         stand_in = from_document(stand_in)
     if not isinstance(stand_in, Saved):
