@@ -21,11 +21,23 @@ _NAME = re.compile(r"\w([\w -]{0,58}\w)?")
 _JOINERS = "\u200c\u200d"
 # Only a slip of the fingers is this like a known word: lognormal is not normal, nor dps ps.
 _SLIP = 0.9
+# Words that people bring from elsewhere, each with ours and what to know about it.
+_OUR_WORDS = (
+    (("fifo",), "fcfs", "It is called fcfs."),
+    (("lifo",), "lcfs", "It is called lcfs."),
+    (("siro",), "random", "It is called random."),
+    (("is", "inf", "infinite"), "delay", "A server for every job is called delay."),
+    (("sink", "out", "end"), "exit", "Jobs leave at exit."),
+    (("queue", "buffer", "size"), "capacity", "Set capacity, which counts jobs in service too."),
+    (("std", "sd", "stddev", "variance", "cv"), "scv", "Give scv, the variance over the mean²."),
+    (("exact", "mva", "simulation"), "fes", "That is no aggregate: see reference= in qagg --help."),
+)
+_WITH_UNIT = re.compile(r"[\d.]{1,40} ?(%|[nµum]?s|secs?|min|h|/s|rps)")
 
 
 def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST) -> float:
     """A finite number from `least` to `most`."""
-    _refuse_quoted(key, value)
+    _refuse_text(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise InputError(key, "must be a number", "Write one such as 1.5.", value)
     amount: Any = value
@@ -38,7 +50,7 @@ def number(key: str, value: Any, least: float = -LARGEST, most: float = LARGEST)
 
 def positive(key: str, value: Any, most: float = LARGEST) -> float:
     """A finite number above 0."""
-    _refuse_quoted(key, value)
+    _refuse_text(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or not value > 0:  # type: ignore[operator]
         raise InputError(key, "must be a number above 0", "Use a positive number.", value)
     return number(key, value, SMALLEST, most)
@@ -46,7 +58,7 @@ def positive(key: str, value: Any, most: float = LARGEST) -> float:
 
 def count(key: str, value: Any, least: int = 1, most: int = 10**15) -> int:
     """A whole number from `least` to `most`; 1e5 is one."""
-    _refuse_quoted(key, value)
+    _refuse_text(key, value)
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
         raise InputError(key, "must be a whole number", f"Use {least} or more.", value)
     whole = int(value)  # type: ignore[call-overload]
@@ -172,10 +184,15 @@ def file(key: str, value: Any, max_bytes: int) -> Path:
 
 def suggestion(value: Any, options: Iterable[str], likeness: float = 0.6) -> str:
     """A remedy that offers the nearest of `options` and lists them."""
-    known = [str(option) for option in options]
-    near = difflib.get_close_matches(str(value)[:100], known, n=1, cutoff=likeness)
+    known, given = [str(option) for option in options], str(value)[:100].lower()
+    # Dotted keys that begin alike are no nearer for that.
+    group = given.rpartition(".")[0]
+    shared = len(group) if all(option.startswith(f"{group}.") for option in known) else 0
+    ends = {option[shared:].lower(): option for option in known}
+    near = difflib.get_close_matches(given[shared:], ends, n=1, cutoff=likeness)
+    hints = (f"{hint} " for theirs, ours, hint in _OUR_WORDS if given in theirs and ours in known)
+    guess = next(hints, f"Did you mean {ends[near[0]]}? " if near else "")
     listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
-    guess = f"Did you mean {near[0]}? " if near else ""
     return f"{guess}Choose from: {listed}." if known else "Remove it."
 
 
@@ -194,8 +211,12 @@ def _marks_as_letters(written: str) -> str:
     return written[0] + "".join(rest)
 
 
-def _refuse_quoted(key: str, value: Any) -> None:
-    """Without this, a message would call 5 no number."""
+def _refuse_text(key: str, value: Any) -> None:
+    """Without this, a message would call '5' or 50ms no number, and leave it at that."""
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d,]{1,40}(\.\d*)?([eE][-+]?\d+)?", value):
         remedy = "Write it without quotes, and with a point for decimals."
         raise InputError(key, "is text, not a number", remedy, value)
+    if isinstance(value, str) and (unit := _WITH_UNIT.fullmatch(value)):
+        timed = "Write the number alone, with one unit of time for the whole model."
+        remedy = "Write a share, such as 0.05 for 5%." if unit[1] == "%" else timed
+        raise InputError(key, "must be a number without a unit", remedy, value)

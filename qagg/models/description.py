@@ -11,6 +11,7 @@ from qagg.models.classes import JobClass
 from qagg.models.graphs import reached
 from qagg.models.network import Network
 from qagg.models.regions import PopulationLimit, Region
+from qagg.models.routing import SOURCE
 from qagg.models.service import SERVICE_KEYS, interarrival_time, present, service_time
 from qagg.models.stand_ins.base import StandIn
 from qagg.models.stations import Fork, StandInStation, Station
@@ -72,7 +73,7 @@ def network(
     )
     kept = _named("classes", classes, "{users: {jobs: 6}}")
     described = _named("stations", stations, "{cpu: {service: {mean: 0.1}}}")
-    routes = present("routing", routing, classes)
+    routes = _routes(routing, classes, described)
     with _routing_as_written():
         built = {name: _station(name, item, kept, classes) for name, item in described.items()}
         return Network(
@@ -108,10 +109,22 @@ def _composed(data: Any) -> Any:
 
 def _named(key: str, items: Any, example: str = "") -> dict[str, Any]:
     """The items of a section. One with an `example` must not be empty."""
+    if checks.is_list(items):
+        remedy = f"Put each under its name, as in {example or '{NAME: ...}'}."
+        raise InputError(key, "is a list, where names are needed", remedy)
     found = {} if items is None else present(key, items)
     if example and not found:
         raise InputError(key, "is empty", f"Give at least one, such as {example}.")
     return {checks.name(key, name): item for name, item in found.items()}
+
+
+def _routes(routing: Any, classes: Collection[str], stations: Collection[str]) -> dict[str, Any]:
+    """The rows of each class."""
+    written = {} if routing is None else checks.mapping("routing", routing)
+    if written and all(key in stations or key == SOURCE for key in written):
+        remedy = f"Put the rows under the name of their class: {', '.join(classes)}."
+        raise InputError("routing", "names no class", remedy)
+    return present("routing", written, classes)
 
 
 @contextmanager
@@ -129,7 +142,8 @@ def _job_class(
 ) -> JobClass:
     settings = present(f"classes.{name}", description, _CLASS_KEYS)
     if name not in routes:
-        raise InputError(f"routing.{name}", "is missing", "Say where this class's jobs go.")
+        remedy = "Say where this class's jobs go, as in {source: cpu, cpu: exit}."
+        raise InputError(f"routing.{name}", "is missing", remedy)
     rows = {
         origin: present("", row) if isinstance(row, Mapping) else row
         for origin, row in present(f"routing.{name}", routes[name]).items()
@@ -155,7 +169,8 @@ def _station(
         settings = present("", description, _STATION_KEYS)
         if "stand_in" in settings:
             return _stand_in_station(name, settings)
-        _require(settings, ["service"], "Give a service time such as {mean: 0.1}.")
+        remedy = f"Give a service time such as {{mean: 0.1}}, unless {name} is a misspelt name."
+        _require(settings, ["service"], remedy)
         for key in ("service", "patience"):
             with under(key):
                 if key in settings:

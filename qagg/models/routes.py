@@ -133,7 +133,10 @@ class _Walk:
                 remedy = f"Remove {EXIT}, or give the class {self.origin.name} an arrival_rate."
                 raise InputError(key, "a closed class neither enters nor leaves", remedy)
             return None
-        following = _Stop(checks.choice(key, place, self.network.places, "station"), name, fork)
+        if place not in self.network.places:
+            ways = [*self.network.places, *([EXIT] if self.origin.is_open else [])]
+            raise InputError(key, "no such station", checks.suggestion(place, ways), place)
+        following = _Stop(place, name, fork)
         if place not in self.forks:
             self._check_row(key, following)
         return following

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-LINE = "model=minimal-blocking"
+LINE, NETWORK = "model=minimal-blocking", "model=network"
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,17 @@ LINE = "model=minimal-blocking"
         (["hydra/launcher=submitit_local"], ["hydra/launcher=submitit_local", "cluster="]),
         (["hydra.run.dir=x"], ["hydra.run.dir=x", "output="]),
         (["--frobnicate"], ["--frobnicate", "--help"]),
+        (["run", "model=tandem"], ["run", "Leave it out"]),
+        (["runs/mlflow.db"], ["model=log model.file=runs/mlflow.db"]),
+        (["aggregate=FES"], ["Did you mean fes?"]),
+        (["aggregate=simulation"], ["reference="]),
+        (["model=hybrid", "model.terminals=9"], ["model.classes.interactive.terminals?"]),
+        (["model.stations.cpu.servers=2"], ["defaults: [override /model: network]"]),
+        (["simulation.precision=5%"], ["0.05 for 5%"]),
+        ([NETWORK, "model.stations.cpu.service.mean=50ms"], ["50ms", "one unit of time"]),
+        ([NETWORK, "model.stations.cpu.service.std=1"], ["scv, the variance"]),
+        ([NETWORK, "model.stations.cpu.discipline=FIFO"], ["called fcfs"]),
+        ([NETWORK, "model.stations.cpo.servers=2"], ["cpo is a misspelt name"]),
         (["lsit"], ["lsit", "--help"]),
         (["missing.yaml"], ["missing.yaml", "no such file"]),
         (["experiment=cram-throughput", "table=9"], ["table=9", "no such rows"]),

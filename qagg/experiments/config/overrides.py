@@ -2,6 +2,7 @@
 
 import fnmatch
 import json
+import os
 import re
 import unicodedata
 from contextlib import suppress
@@ -42,14 +43,23 @@ def parse(argument: str, folders: Folders = _SHIPPED) -> Override:
     if key.startswith("~"):
         return Override(key[1:], [None])
     if not equals:
-        known = (EXPERIMENT, *GROUPS, *folders.own_groups)
-        owners = [group for group in known if key in folders.options(group)]
-        remedy = f"Write {owners[0]}={key}." if owners else "Write key=value, or see qagg --help."
+        remedy = _for_a_bare_word(key, folders)
         raise InputError(argument, "is not a command, a study file or an override", remedy)
     key = key.lstrip("+").lstrip("/")
     if key in _VERBATIM:
         return Override(key, [None if text == "null" else unquoted(text)])
     return Override(key, values(key, text, folders))
+
+
+def _for_a_bare_word(word: str, folders: Folders) -> str:
+    for group in (EXPERIMENT, *GROUPS, *folders.own_groups):
+        if word in folders.options(group):
+            return f"Write {group}={word}."
+    if os.path.isfile(word):
+        return f"If it is a log, write model=log model.file={word}. A study ends in .yaml."
+    if word in ("run", "solve", "sweep"):
+        return "Leave it out: qagg runs whatever it is given."
+    return "Write key=value without spaces, or see the commands in qagg --help."
 
 
 def unquoted(text: str) -> str:

@@ -115,21 +115,34 @@ def _unknown(key: str, value: Any, choices: Mapping[str, str]) -> InputError:
     if group in GROUPS:
         known = [f"{group}.{inner}" for inner in config[group]]
         rule = f"{group}={choices[group]} has no such key"
-        others = groups.options_with(group, key.split(".")[1])
-        elsewhere = f"It belongs to {group}={' or '.join(others)}. " if others else ""
-        return InputError(key, rule, elsewhere + checks.suggestion(key, known), value)
+        if others := groups.options_with(group, key.split(".")[1]):
+            remedy = (
+                f"It belongs to {group}={' or '.join(others)}. Choose that on the command line, "
+                f"or in a study file with `defaults: [override /{group}: {others[-1]}]`."
+            )
+            return InputError(key, rule, remedy)
+        return InputError(
+            key, rule, _elsewhere(key, config) or checks.suggestion(key, known), value
+        )
     if group in ("sweep", "layout"):
         remedy = "Add `--cfg job > study.yaml` to the command, and edit that file."
         return InputError(key, "can be set only in a study file, nested", remedy, value)
-    nested = {f"{group}.{inner}": inner for group in GROUPS for inner in config[group]}
-    if meant := [full for full, inner in nested.items() if inner == key]:
-        return InputError(key, "no such key", f"Did you mean {' or '.join(meant)}?", value)
+    if remedy := _elsewhere(key, config):
+        return InputError(key, "no such key", remedy, value)
+    nested = [f"{group}.{inner}" for group in GROUPS for inner in config[group]]
     known = [
         *config,
         "experiment",
         *(nested if "." in key else ["sweep", "search", "layout", "defaults"]),
     ]
     return InputError(key, "no such key", checks.suggestion(key, known), value)
+
+
+def _elsewhere(key: str, config: Config) -> str:
+    """Offers the keys that end as `key` does, if there are any."""
+    end = f".{key.rpartition('.')[2]}"
+    meant = [full for full, _ in flattened(config) if full.endswith(end)]
+    return f"Did you mean {' or '.join(meant)}?" if meant else ""
 
 
 def _job(draft: _Draft) -> Job:
