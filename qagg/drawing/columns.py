@@ -5,14 +5,19 @@ also needs a slot in each column that it passes, which it shares with the others
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
+from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
 
 from qagg.drawing import shapes, symbols
 from qagg.drawing.diagram import Arrow, Diagram, Symbol
+from qagg.errors import TooLargeError
+from qagg.models.graphs import reached
+
+MAX_SLOTS = 20_000
 
 _LINE = 8j  # The room for a line that passes a column.
 _AROUND_LABEL = 8 + 2j
@@ -63,28 +68,42 @@ def columns_of(diagram: Diagram) -> Columns:
     builder = _Builder(diagram, ranks)
     for number, arrow in enumerate(diagram.arrows):
         builder.add(number, arrow)
+        if len(builder.columns.sizes) > MAX_SLOTS:
+            rule = f"needs more than the limit of {MAX_SLOTS:,} places for its symbols and lines"
+            raise TooLargeError("model", rule, "Draw a part of it.")
     return builder.columns
 
 
 def _backward(diagram: Diagram) -> set[int]:
-    """The arrows that close a cycle, in a search that follows the main flow first."""
+    """The arrows that close a cycle, once those along the likeliest ways are in place."""
     backward = {number for number, arrow in enumerate(diagram.arrows) if arrow.returns}
-    leaving: dict[str, list[int]] = defaultdict(list)
-    for number, arrow in sorted(enumerate(diagram.arrows), key=lambda item: -item[1].weight):
-        leaving[arrow.tail] += [] if number in backward else [number]
-    is_open: dict[str, bool] = {}
-    for start in diagram.nodes:
-        trail = [] if start in is_open else [(start, iter(leaving[start]))]
-        while trail:
-            key, rest = trail[-1]
-            is_open[key] = True
-            if (following := next(rest, None)) is None:
-                is_open[trail.pop()[0]] = False
-            elif (head := diagram.arrows[following].head) not in is_open:
-                trail.append((head, iter(leaving[head])))
-            elif is_open[head]:
-                backward.add(following)
+    arrows = {number: arrow for number, arrow in enumerate(diagram.arrows) if not arrow.returns}
+    place = _by_likeliest_way(list(diagram.nodes), arrows.values())
+    against = {n for n, arrow in arrows.items() if place[arrow.head] <= place[arrow.tail]}
+    after = defaultdict(list)
+    for number in sorted(arrows, key=lambda n: (n in against, -arrows[n].weight)):
+        arrow = arrows[number]
+        if number in against and arrow.tail in reached(after, [arrow.head]):
+            backward.add(number)
+        else:
+            after[arrow.tail].append(arrow.head)
     return backward
+
+
+def _by_likeliest_way(keys: Sequence[str], arrows: Iterable[Arrow]) -> dict[str, int]:
+    """The nodes, numbered as Dijkstra's search finds them from each of `keys` in turn."""
+    leaving, place = defaultdict(list), dict[str, int]()
+    for arrow in arrows:
+        leaving[arrow.tail].append(arrow)
+    for start in keys:
+        ways = [(-1.0, 0, start)]  # Minus its probability, its length and its end.
+        while ways:
+            odds, length, key = heappop(ways)
+            if key not in place:
+                place[key] = len(place)
+                for arrow in leaving[key]:
+                    heappush(ways, (odds * arrow.weight, length + 1, arrow.head))
+    return place
 
 
 def _ranks(keys: Sequence[str], arrows: Sequence[Arrow]) -> dict[str, int]:

@@ -21,11 +21,11 @@ _MOST_PIXELS, _LONGEST_SIDE = 20_000_000, 30_000
 def svg(scene: Scene) -> str:
     """One `<svg>` element that refers to nothing outside itself. Users' text stays text."""
     width, height = math.ceil(scene.size.real), math.ceil(scene.size.imag)
+    size = f'width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}"'
     return "\n".join(
         [
-            f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{width}" height="{height}" '
-            f'viewBox="0 0 {width} {height}" font-family="{fonts.FAMILY}" text-anchor="middle" '
-            'stroke-linejoin="round">',
+            f'<svg xmlns="http://www.w3.org/2000/svg" role="img" {size} '
+            f'font-family="{fonts.FAMILY}" text-anchor="middle" stroke-linejoin="round">',
             f'<rect width="{width}" height="{height}" fill="#ffffff"/>',
             *map(_element, scene.shapes),
             "</svg>\n",
@@ -43,7 +43,7 @@ def png(scene: Scene) -> bytes:
     for shape in scene.shapes:
         _paint(pen, shape, scale)
     picture = io.BytesIO()
-    image.reduce(_SMOOTHING).save(picture, "PNG", dpi=(96 * scale / _SMOOTHING,) * 2)
+    image.reduce(_SMOOTHING).save(picture, "PNG", dpi=(72 * scale / _SMOOTHING,) * 2)
     return picture.getvalue()
 
 

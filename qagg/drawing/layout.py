@@ -3,9 +3,12 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from qagg.drawing import channels, fonts, graphviz, levelling, symbols
+import numpy as np
+
+from qagg.drawing import channels, fonts, levelling, symbols
 from qagg.drawing.columns import Columns, Slot, Stop, columns_of
 from qagg.drawing.diagram import Diagram
+from qagg.drawing.heights import Heights, heights_of
 
 PADDING = 9.0  # Between a box and what it holds.
 _BEFORE_NODES, _BEFORE_LABELS, _AFTER = 16.0, 7.0, 5.0
@@ -31,10 +34,11 @@ class Layout(NamedTuple):
     frames: list[tuple[complex, complex]]
 
 
-def layout_of(diagram: Diagram, track: float, seconds: float) -> Layout:
-    """`track` is the room between parallel lines. Past `seconds`, it raises LayoutError."""
+def layout_of(diagram: Diagram, track: float) -> Layout:
+    """`track` is the room between parallel lines."""
     columns = columns_of(diagram)
-    heights = graphviz.heights_of(columns, seconds)
+    # With one seed, a model always has the same picture.
+    heights = heights_of(columns, np.random.default_rng(0))
     levelling.level(columns, heights)
     grid = _Grid(diagram, columns, heights, track)
     routes = [grid.route(way) for way in columns.ways]
@@ -45,9 +49,7 @@ def layout_of(diagram: Diagram, track: float, seconds: float) -> Layout:
 class _Grid:
     """The x of each column and track, given the heights."""
 
-    def __init__(
-        self, diagram: Diagram, columns: Columns, heights: graphviz.Heights, track: float
-    ) -> None:
+    def __init__(self, diagram: Diagram, columns: Columns, heights: Heights, track: float) -> None:
         self.diagram, self.columns, self.heights, self.track = diagram, columns, heights, track
         self.tracks = channels.tracks_of(columns.ways, heights.slots)
         self.members = defaultdict(list)

@@ -1,14 +1,14 @@
-"""Take needless bends out of the lines. Graphviz puts a slot half-way where either end would do."""
+"""Take needless bends out of the lines. To the linear program, two steps cost as much as one."""
 
 from collections import defaultdict
 from itertools import pairwise
 
 from qagg.drawing.columns import Columns, Slot
-from qagg.drawing.graphviz import BOX_BOTTOM, BOX_TOP, GAP, Heights
+from qagg.drawing.heights import BOX_BOTTOM, BOX_TOP, GAP, Heights
 from qagg.models.graphs import reached
 
 _ROUNDS = 4
-_ROUNDING = 1.1  # Graphviz works in whole points.
+_ROUNDING = 1.1  # Heights are whole points.
 
 
 def level(columns: Columns, heights: Heights) -> None:

@@ -19,7 +19,6 @@ from qagg.models.network import Network
 
 SUFFIXES = (".svg", ".png")
 MAX_ARROWS = 5_000
-MAX_SECONDS = 120.0
 
 
 class Drawing:
@@ -98,12 +97,12 @@ def diagram_of(model: Network | Line, values: Mapping[str, Any], reduced: bool =
     return networks.diagram(model, values, reduced)
 
 
-def picture(diagram: Diagram, seconds: float = MAX_SECONDS) -> Drawing:
-    return Drawing(_scene(diagram, None, seconds))
+def picture(diagram: Diagram) -> Drawing:
+    return Drawing(_scene(diagram, None))
 
 
-def _scene(diagram: Diagram, title: str | None, seconds: float = MAX_SECONDS) -> Scene:
+def _scene(diagram: Diagram, title: str | None) -> Scene:
     if len(diagram.arrows) > MAX_ARROWS:
         rule = f"has {len(diagram.arrows):,} arrows to draw, and the limit is {MAX_ARROWS:,}"
         raise TooLargeError("model", rule, "Draw a part of it.")
-    return scene_of(diagram, title, seconds)
+    return scene_of(diagram, title)

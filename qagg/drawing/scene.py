@@ -16,10 +16,10 @@ _LEAST_WIDTH, _LEGEND_GAP = 320.0, 22.0
 _TIE = 0.999
 
 
-def scene_of(diagram: Diagram, title: str | None, seconds: float) -> Scene:
+def scene_of(diagram: Diagram, title: str | None) -> Scene:
     """The whole picture: the title, the model, and the legend under it."""
     diagram, lanes = _with_bottleneck(diagram), _lanes(diagram)
-    layout = layout_of(diagram, _TRACK + 2 * max(lanes.values()), seconds)
+    layout = layout_of(diagram, _TRACK + 2 * max(lanes.values()))
     parts = list(_model(diagram, layout, lanes))
     first, last = shapes.bounds(parts)
     width = max((last - first).real, _LEAST_WIDTH)

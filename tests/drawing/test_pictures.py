@@ -4,11 +4,12 @@ import io
 import itertools
 from xml.etree.ElementTree import fromstring
 
+import numpy as np
 import pytest
 from PIL import Image
 
 import qagg
-from qagg.drawing import graphviz, shapes
+from qagg.drawing import shapes
 from qagg.drawing.diagram import COLOURS, Symbol
 from qagg.drawing.layout import layout_of
 from qagg.drawing.picture import diagram_of, picture
@@ -89,13 +90,13 @@ def meet(first, second):
 def test_nothing_hides_a_label_and_the_flow_reads_from_left_to_right(name):
     model = MODELS[name]()
     diagram = diagram_of(model, {f"utilization.{s}": 0.5 for s in getattr(model, "index", ())})
-    scene = scene_of(diagram, "title", 60)
+    scene = scene_of(diagram, "title")
     boxes = [shapes.bounds([shape]) for shape in scene.shapes if isinstance(shape, Text)]
     assert not [pair for pair in itertools.combinations(boxes, 2) if meet(*pair)]
     first, last = shapes.bounds(scene.shapes)
     assert min(first.real, first.imag, (scene.size - last).real, (scene.size - last).imag) > 0
 
-    layout = layout_of(diagram, 10, 60)
+    layout = layout_of(diagram, 10)
     for arrow, route in zip(diagram.arrows, layout.routes, strict=True):
         forwards = layout.centres[arrow.tail].real < layout.centres[arrow.head].real
         assert forwards or route.backwards
@@ -104,6 +105,27 @@ def test_nothing_hides_a_label_and_the_flow_reads_from_left_to_right(name):
         assert route.points[-1].real > route.points[-2].real
     for box, frame in zip(diagram.boxes, layout.frames, strict=True):
         assert {key for key, c in layout.centres.items() if meet((c, c), frame)} == box.nodes
+
+
+def test_a_rare_way_back_does_not_pull_parallel_stations_apart():
+    both = {"one": 0.5, "two": 0.5}
+    rows = {"source": both, "one": "db", "two": "db", "db": {"exit": 0.9, "retry": 0.1}}
+    stations = dict.fromkeys(("one", "two", "db", "retry"), TIME)
+    model = qagg.network({"c": {"arrival_rate": 1}}, stations, {"c": rows | {"retry": both}})
+    x = {key: centre.real for key, centre in layout_of(diagram_of(model, {}), 10).centres.items()}
+    assert x["one"] == x["two"] < x["db"] < x["retry"]
+
+
+def test_a_tree_has_no_crossing_in_whatever_order_it_is_written():
+    order = np.random.default_rng(1).permutation(range(1, 32))
+    rows = {f"s{n}": {f"s{2 * n}": 0.5, f"s{2 * n + 1}": 0.5} if n < 16 else "exit" for n in order}
+    stations = dict.fromkeys(rows, TIME)
+    model = qagg.network({"c": {"arrival_rate": 1}}, stations, {"c": rows | {"source": "s1"}})
+    centres = layout_of(diagram_of(model, {}), 10).centres
+    for level in (4, 8, 16):
+        downwards = sorted(range(level, 2 * level), key=lambda n: centres[f"s{n}"].imag)
+        parents = [centres[f"s{n // 2}"].imag for n in downwards]
+        assert parents == sorted(parents)
 
 
 def test_a_picture_names_every_part():
@@ -146,7 +168,7 @@ def test_a_picture_is_saved_as_svg_or_png_and_shows_in_a_notebook(tmp_path):
     drawing.save(tmp_path / "a.PNG")
     assert (tmp_path / "a.svg").read_text() == drawing._repr_svg_()
     image = Image.open(io.BytesIO((tmp_path / "a.PNG").read_bytes()))
-    assert image.width == pytest.approx(2 * int(fromstring(drawing.svg).get("width")), abs=2)
+    assert image.width == pytest.approx(2 * int(fromstring(drawing.svg).get("width")[:-2]), abs=2)
     assert image.convert("L").getextrema()[0] < 80
     with pytest.raises(qagg.InputError, match=r"Choose from: \.svg, \.png"):
         drawing.save(tmp_path / "a.pdf")
@@ -159,6 +181,10 @@ def test_text_stays_text():
     assert hostile in texts(picture(diagram))
 
 
-def test_a_layout_that_takes_too_long_is_an_error_with_a_message():
-    with pytest.raises(graphviz.LayoutError, match="no layout in"):
-        picture(diagram_of(qagg.tandem(), {}), seconds=0.001)
+def test_a_model_with_too_many_long_lines_is_refused():
+    names = [f"s{n}" for n in range(160)]
+    rows = {a: {b: 0.5, "exit": 0.5} for a, b in itertools.pairwise(names)}
+    rows |= {"source": dict.fromkeys(names, 1 / len(names)), names[-1]: "exit"}
+    model = qagg.network({"c": {"arrival_rate": 1}}, dict.fromkeys(names, TIME), {"c": rows})
+    with pytest.raises(qagg.TooLargeError, match="limit of 20,000 places"):
+        qagg.draw(model)

@@ -12,7 +12,7 @@ from qagg.experiments.reporting import defaults
 from qagg.experiments.result import Result
 
 # Every sweep writes a report, so a picture must not hold it up.
-MAX_ARROWS, MAX_SECONDS = 400, 20.0
+MAX_ARROWS = 400
 _REFERENCE = "reference."
 
 
@@ -53,7 +53,7 @@ def _pictures(result: Result, at: str) -> list[Picture]:
         diagrams = {f"The model{at}.": diagram if len(kinds) == 1 else replace(diagram, legend=[])}
     if any(len(diagram.arrows) > MAX_ARROWS for diagram in diagrams.values()):
         return [Picture(None, "The model is too large for a report. `qagg draw` draws it.")]
-    return [Picture(picture(d, MAX_SECONDS).svg, caption) for caption, d in diagrams.items()]
+    return [Picture(picture(d).svg, caption) for caption, d in diagrams.items()]
 
 
 def _kinds(config: Config) -> list[str]:
