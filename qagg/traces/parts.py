@@ -39,18 +39,20 @@ class Profile:
 
 
 def divide(trace: Trace, split: float) -> Parts:
-    """Cut after the share `split` of the moments at which jobs arrive.
+    """Cut after the share `split` of the arrivals, as nearly as those at one instant allow.
 
     The later part ends with the arrivals: what follows is a system draining, or one whose
     further arrivals were not logged. Both cuts prefer an empty system, since no job is cut then.
     """
     arrivals = np.flatnonzero(trace.steps > 0)
-    moments = arrivals[np.diff(trace.times[arrivals], prepend=-np.inf) > 0]
+    before = np.flatnonzero(np.diff(trace.times[arrivals], prepend=-np.inf) > 0)
+    moments = arrivals[before]
     found = trace.populations()[moments]
     if len(moments) < MIN_DEPARTURES:
         raise _too_short(f"jobs arrive at only {len(moments)} distinct times")
-    middle = moments[_emptiest(found, int(split * (len(moments) - 1)))]
-    last = moments[_emptiest(found, len(moments) - 1)]
+    stop = _emptiest(found, before, len(moments) - 1)
+    nearest = int(np.argmin(np.abs(before[:stop] - int(split * (len(arrivals) - 1)))))
+    middle, last = moments[[_emptiest(found, before, nearest), stop]]
     earlier, later = section(trace, 0, middle), section(trace, middle, last)
     for name, part, needed in (("earlier", earlier, MIN_DEPARTURES), ("later", later, 1)):
         departures = int(np.sum(part.steps < 0))
@@ -121,9 +123,9 @@ def _holding_times(trace: Trace) -> np.ndarray:
     return np.bincount(populations, weights=spells)
 
 
-def _emptiest(populations: np.ndarray, target: int) -> int:
-    """The latest of the emptiest moments shortly before `target`."""
-    first = max(target - int(_SLACK * len(populations)), 0)
+def _emptiest(populations: np.ndarray, before: np.ndarray, target: int) -> int:
+    """The latest of the emptiest moments just up to `target`, given the arrivals before each."""
+    first = np.searchsorted(before, before[target] - int(_SLACK * (before[-1] + 1)))
     return target - int(np.argmin(populations[first : target + 1][::-1]))
 
 

@@ -16,6 +16,12 @@ def test_the_parts_adjoin_and_are_cut_where_the_system_is_empty():
     assert parts.later.initial == (0,) and parts.later.steps.sum() == 0
 
 
+def test_the_split_counts_arrivals_and_not_instants():
+    arrivals = np.append(np.arange(500.0), np.repeat(np.arange(500.0, 550), 10))
+    parts = divide(ordered_trace(arrivals, arrivals + 0.5, 0), 0.7)
+    assert jobs_in(parts.earlier) == 700
+
+
 def test_a_system_that_never_empties_carries_its_jobs_over():
     arrivals = np.arange(100.0)
     later = divide(ordered_trace(arrivals, arrivals + 5.5, 0), 0.5).later
