@@ -63,6 +63,7 @@ _NAMES = {
 _VAGUE = {"in", "out", "entry", "exit", "left", "response", "resp", "system", "total"}
 _QUEUEING = "start started begin began wait waiting queue"
 _EVENT_WORDS = re.compile(r"(job |task |customer )?(arriv|depart)\w*")
+_STATUS_CODE = re.compile(r"\d{3}")
 _SUBJECTS = {"request", "req", "call", "order", "ticket", "query", "response"}
 
 
@@ -132,7 +133,7 @@ def assign(header: Header, log: LogFile) -> Roles:
     kinds = [index for index, cells in enumerate(contents) if _names_events(cells)]
     if len(kinds) == 1 and not log.given("kind", *ROLES[:3]):
         return _event_roles(free, given | {"kind": (kinds[0],)})
-    if _holds_events(free, log):
+    if _holds_events(_without_status_codes(free, contents), log):
         return _event_roles(free, given)
     timely = [
         name if _may_be_times(cells) else "" for name, cells in zip(free, contents, strict=True)
@@ -148,6 +149,15 @@ def _contents(sample: Sequence[Sequence[str]], index: int) -> list[str]:
 
 def _names_events(cells: Sequence[str]) -> bool:
     return 2 * sum(bool(_EVENT_WORDS.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _without_status_codes(names: Sequence[str], contents: Sequence[Sequence[str]]) -> list[str]:
+    """A `status` of 200 or 404 is no kind of event."""
+    codes = (
+        same(n, "status") and all(map(_STATUS_CODE.fullmatch, c))
+        for n, c in zip(names, contents, strict=True)
+    )
+    return ["" if is_code else name for name, is_code in zip(names, codes, strict=True)]
 
 
 def _may_be_times(cells: Sequence[str]) -> bool:

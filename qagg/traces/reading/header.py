@@ -33,6 +33,8 @@ def _search(head: Sequence[Row], log: LogFile) -> Header:
     for place, index in enumerate(filled):
         row, below = head[index], [head[other] for other in filled[place + 1 : place + 4]]
         titles = tuple(other + 1 for other in filled[:place])
+        if row[0] == "#Fields:":  # The W3C's extended format puts this before the names.
+            return Header(tuple(row[1:]), index + 1, titles)
         if names := tools.implied_names(row, log) or _implied_names(row, below):
             while titles and _is_damaged(head[titles[-1] - 1], row):
                 index, titles = titles[-1] - 1, titles[:-1]

@@ -18,6 +18,8 @@ from qagg.traces.reading.unfinished import settled
 
 # A mean population above this suggests durations in a smaller unit than was assumed.
 _CROWD = 100
+# So does a mean of this many seconds, beside the status codes of HTTP.
+_SLOW_REQUEST = 2
 # Fewer durations than this may rise by chance.
 _TREND_ROWS = 10
 
@@ -126,10 +128,17 @@ def _check_duration_unit(
     column = cells.columns.get("duration")
     if not column or ledger.log.duration_unit or unit_in(column.name) or not times.seconds:
         return
-    span = float(np.ptp(arrivals))
-    stays = np.nansum(departures - arrivals)
-    if column.text.drop_null()[0].as_py()[-1:].isdigit() and stays > _CROWD * span > 0:
-        ledger.doubt(
-            f"Durations as read put {stays / span:,.0f} jobs inside on average. If the column "
-            f"{quoted(column.name)} is in milliseconds, set model.duration_unit=ms."
-        )
+    if not column.text.drop_null()[0].as_py()[-1:].isdigit():
+        return
+    span, stays = float(np.ptp(arrivals)), departures - arrivals
+    status = cells.columns.get("status")
+    if np.nansum(stays) > _CROWD * span > 0:
+        sign = f"put {np.nansum(stays) / span:,.0f} jobs inside on average"
+    elif status and status.matches(r"^[2-5]\d\d$").all() and np.nanmean(stays) > _SLOW_REQUEST:
+        sign = f"give a web request {np.nanmean(stays):,.0f} s on average"
+    else:
+        return
+    ledger.doubt(
+        f"Durations as read {sign}. If the column {quoted(column.name)} is in milliseconds, set "
+        "model.duration_unit=ms; or set it to us, ns or s."
+    )

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import IO, Any
+from typing import Any
 
 from qagg.traces.reading.columns import UNREAD, same
 from qagg.traces.reading.header import find_header
+from qagg.traces.reading.json_documents import documents
 from qagg.traces.reading.ledger import Ledger
 from qagg.traces.reading.table import HEAD_ROWS, JSON, NOT_JSON, Header, Row, Table, Text
-from qagg.traces.recording import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
+from qagg.traces.recording import MAX_LINE_BYTES
 
 # Records whose keys make up the header, and the most keys that they may have between them.
 _SAMPLE, _MAX_KEYS = 10_000, 2000
@@ -22,8 +23,8 @@ def is_json(head: Sequence[str]) -> bool:
 
 def json_table(text: Text, ledger: Ledger) -> Table:
     """The table of a JSON file."""
-    if re.match(r"\[\s*[\[\]{]", _opening(text.head)):
-        records = _array(text.lines, text.size, ledger)
+    if re.match(r"\[\s*[\[\]{]", _opening(text.head)) or _is_indented(text.head):
+        records = _ungrouped(documents(text, ledger))
     elif text.longest > MAX_LINE_BYTES:
         raise ledger.too_large("a line has too many bytes", MAX_LINE_BYTES)
     else:
@@ -43,15 +44,17 @@ def _opening(head: Sequence[str]) -> str:
     return "".join(line[:100] for line in head if not line.lstrip().startswith(NOT_JSON)).lstrip()
 
 
-def _array(lines: IO[str], size: int, ledger: Ledger) -> Iterator[Any]:
-    if size > MAX_DOCUMENT_BYTES:
-        raise ledger.too_large(f"the JSON array has {size:,} bytes", MAX_DOCUMENT_BYTES)
-    try:
-        # No JSON string spans lines, so this blanks only remarks and code fences.
-        text = "".join("\n" if line.lstrip().startswith(NOT_JSON) else line for line in lines)
-        return iter(JSON.decode(text))
-    except (ValueError, RecursionError) as error:
-        raise ledger.error(f"the JSON is not valid ({error})", "Correct the file.") from None
+def _is_indented(head: Sequence[str]) -> bool:
+    """Whether the first object's brace has a line to itself."""
+    lines = (line.strip() for line in head if not line.lstrip().startswith(NOT_JSON))
+    return next(filter(None, lines), "") == "{"
+
+
+def _ungrouped(values: Iterable[Any]) -> Iterator[Any]:
+    """A list of objects is no row, but a group of them, such as one of Zipkin's traces."""
+    for value in values:
+        grouped = isinstance(value, list) and all(isinstance(item, dict) for item in value)
+        yield from value if grouped and value else [value]
 
 
 def _lines(lines: Iterable[str], ledger: Ledger) -> Iterator[Any]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from qagg.traces.log_file import UNITS, listed
 from qagg.traces.reading import patterns
 from qagg.traces.reading.cells import TIME_OF_DAY, Cells
-from qagg.traces.reading.columns import unit_in
+from qagg.traces.reading.columns import unit_in, words
 from qagg.traces.reading.dates import LOOKS_LIKE_DATE, read_dates
 from qagg.traces.reading.ledger import Ledger, quoted
 from qagg.traces.reading.numbers import Numbers, read_clock, read_numbers
@@ -27,6 +27,8 @@ MISSING_REMEDY = "If a value marks a job that has not left, list it in model.mis
 _EPOCHS, _SERIALS = (6e8, 4.1e9), (36526, 54789)
 _SERIAL_OF_1970 = 25569
 _TINY = 1e-100
+# How a spreadsheet shortens a long number: 1.71559E+12.
+_ABRIDGED = r"^\d([.,]\d{1,6})?E\+\d\d$"
 
 
 @dataclass(frozen=True)
@@ -172,18 +174,36 @@ def _in_one_unit(
 
 
 def _unit(numbers: Numbers, cells: Cells, ledger: Ledger) -> str | None:
-    if stated := numbers.unit or ledger.log.time_unit or unit_in(cells.name):
+    epochs = (u for u in ("s", "ms", "us", "ns") if _within(numbers, _EPOCHS, UNITS[u] / SECOND))
+    epoch, named = next(epochs, None), unit_in(cells.name)
+    if epoch and patterns.mostly(cells.text, _ABRIDGED):
+        ledger.doubt(
+            f"The times in the column {quoted(cells.name)} have lost their last digits, as happens "
+            "when a spreadsheet saves them. The throughput and any prediction may be far off. Use "
+            "the original file."
+        )
+    if stated := numbers.unit or ledger.log.time_unit:
         return stated
-    for unit in ("s", "ms", "us", "ns"):
-        if _within(numbers, _EPOCHS, UNITS[unit] / SECOND):
-            ledger.note(f"Times were taken as {unit} since 1970 (model.time_unit).")
-            seconds = numbers.values * (UNITS[unit] / SECOND)
-            outside = (seconds < _EPOCHS[0]) | (seconds > _EPOCHS[1])
-            fault = f"{{}} is not {unit} since 1970, as the other times are"
-            ledger.reject(outside, lambda i, f=fault: f.format(cells.shown(i)), MISSING_REMEDY)  # type: ignore[misc]
-            numbers.values[outside] = np.nan
-            return unit
-    return None
+    # nginx's $msec is in seconds, and is named for its three decimals.
+    if epoch and (not named or (epoch == "s" and words(cells.name)[-1] == "msec")):
+        _check_epochs(numbers, cells, epoch, ledger)
+        return epoch
+    if epoch and epoch != named:
+        ledger.doubt(
+            f"The column {quoted(cells.name)} was read in {named}, as its name says, but looks "
+            f"like {epoch} since 1970. Set model.time_unit to the right one."
+        )
+    return named
+
+
+def _check_epochs(numbers: Numbers, cells: Cells, unit: str, ledger: Ledger) -> None:
+    """Reject the values that are not `unit` since 1970, as the others are."""
+    ledger.note(f"Times were taken as {unit} since 1970 (model.time_unit).")
+    seconds = numbers.values * (UNITS[unit] / SECOND)
+    outside = (seconds < _EPOCHS[0]) | (seconds > _EPOCHS[1])
+    fault = f"is not {unit} since 1970, as the other times are"
+    ledger.reject(outside, lambda index: f"{cells.shown(index)} {fault}", MISSING_REMEDY)
+    numbers.values[outside] = np.nan
 
 
 def _scaled(numbers: Numbers, scale: int) -> _Instants:

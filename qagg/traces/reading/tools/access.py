@@ -4,8 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from qagg.errors import InputError
 from qagg.traces.log_file import LogFile, listed
+from qagg.traces.reading.cells import Cells
 from qagg.traces.reading.columns import UnknownColumnError, find, named, unit_in
 from qagg.traces.reading.ledger import Ledger
 from qagg.traces.reading.table import Header, Table, Text
@@ -16,9 +19,9 @@ _KEYS = (
     *("request_time", "rt", "req_time", "duration", "response_time", "time_taken", "elapsed"),
     *("D", "latency", "took", "duration_us", "duration_ms", "rt_us", "rt_ms"),
 )
-_WITH_UNIT, _WHOLE = re.compile(r"[\d.]+(ns|us|µs|ms|s)"), re.compile(r"\d+")
-# nginx's $msec is the same moment as its other stamps, to the millisecond.
-_MSEC = re.compile(r"[12]\d{9}\.\d{3}")
+_WITH_UNIT, _WHOLE = re.compile(r"[\d.]+ ?(ns|us|µs|ms|s)"), re.compile(r"\d{1,12}")
+# Servers that stamp a line at its end write a fixed three decimals.
+_WITH_DECIMALS = re.compile(r"\d+\.\d{3}( ?s| ms)?")
 _NO_DURATION = (
     "Add $request_time to nginx's log_format, or %D to Apache's LogFormat. If a column below is "
     "the duration, name it in model.duration and set model.duration_unit."
@@ -33,6 +36,8 @@ class Nginx(Format):
     failure = SERVER_FAILURE
     tabular = False
     stamp = "departure"
+    # $msec is the same moment as the other stamps, to the millisecond.
+    finer_stamp = re.compile(r"[12]\d{9}\.\d{3}")
 
     def has_syntax(self, head: Sequence[str]) -> bool:
         return mostly(head, is_request)
@@ -44,10 +49,8 @@ class Nginx(Format):
         return self.own([*shape.names, "method", "path"], shape.rows(text.lines))
 
     def settings(self, header: Header, log: LogFile) -> Settings:
-        usual: Settings = {self.stamp: "time", "decimal": "point"}
-        finer = (i for i in range(len(header.names)) if _holds(header, i, _MSEC))
-        if self.stamp == "departure" and (msec := next(finer, None)) is not None:
-            usual["departure"] = header.names[msec]
+        finer = (name for i, name in enumerate(header.names) if _holds(header, i, self.finer_stamp))
+        usual: Settings = {self.stamp: next(finer, "time"), "decimal": "point"}
         if len(log.given("arrival", "departure")) == 2:
             return usual
         index = named("duration", listed(log.duration)[:1], header.names) or _duration(header)
@@ -79,35 +82,58 @@ class Apache(Nginx):
 
     name, title = "apache", "an Apache access log"
     stamp = "arrival"
+    # %{msec}t or %{usec}t.
+    finer_stamp = re.compile(r"[12]\d{12}(\d{3})?")
 
     def has_syntax(self, head: Sequence[str]) -> bool:
         if not super().has_syntax(head):
             return False
         shape = Shape(head)
         header = Header(shape.names, sample=list(shape.rows(head)))
-        return any(_holds(header, i, p) for i in _duration(header) for p in (_WHOLE, _WITH_UNIT))
+        # Where no field is plainly the duration, the user will name one of those without a name.
+        fields = _duration(header) or _unnamed(header)
+        if any(_holds(header, index, _WITH_DECIMALS) for index in fields):
+            return False
+        return any(_holds(header, index, p) for index in fields for p in (_WHOLE, _WITH_UNIT))
 
-    def select(self, columns: Columns, ledger: Ledger) -> None:
-        super().select(columns, ledger)
-        if "duration_unit" not in ledger.assumed or ledger.log.duration_unit != "us":
-            return
-        durations = columns["duration"]
-        # Microseconds seldom repeat, as sizes and coarser times do.
-        repeats = len(durations.text[:200].unique()) < len(durations.text[:200]) / 4
-        if (repeats and durations.matches(r"^\d{1,4}$").mean() > 0.5) or (
-            durations.matches(r"^\d\d?$").mean() > 0.25
-        ):
-            ledger.doubt(
-                f"The field {durations.name!r} was taken for Apache's %D, but does not look like "
-                "microseconds. Set model.duration_unit: s for %T, or ms for an older Tomcat's %D."
-            )
+    def stays(
+        self, columns: Columns, arrivals: np.ndarray, departures: np.ndarray, ledger: Ledger
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if "duration_unit" in ledger.assumed and ledger.log.duration_unit == "us":
+            durations, kept = columns["duration"], ledger.kept & np.isfinite(departures)
+            if _are_coarse(durations) or _end_too_late(arrivals[kept], departures[kept]):
+                ledger.doubt(
+                    f"The field {durations.name!r} was taken for Apache's %D, but does not look "
+                    "like microseconds. Set model.duration_unit: s for %T, or ms for %{ms}T and "
+                    "an older Tomcat's %D."
+                )
+        return arrivals, departures
+
+
+def _are_coarse(durations: Cells) -> bool:
+    """Microseconds are seldom under 100, and seldom repeat as sizes and coarser times do."""
+    repeats = len(durations.text[:200].unique()) < len(durations.text[:200]) / 4
+    short, tiny = (durations.matches(rf"^\d{{1,{digits}}}$").mean() for digits in (4, 2))
+    return bool((repeats and short > 0.5) or tiny > 0.25)
+
+
+def _end_too_late(arrivals: np.ndarray, departures: np.ndarray) -> bool:
+    """Whether the order of the lines, written as requests end, needs a thousand times the stays."""
+    lags, stays = np.maximum.accumulate(arrivals) - arrivals, departures - arrivals
+    late = (stays < lags) & (lags < 1000 * stays + 1)
+    # With stamps to the second, a stay crosses into the next with the chance of its length.
+    return bool(late.sum() > 3 + 3 * stays.clip(0, 1).sum())
+
+
+def _unnamed(header: Header) -> tuple[int, ...]:
+    return tuple(index for index, name in enumerate(header.names) if name.startswith("column "))
 
 
 def _duration(header: Header) -> tuple[int, ...]:
     """The column of the whole request's duration, if that is plain."""
     if (keyed := find(header.names, *_KEYS)) is not None:
         return (keyed,)
-    free = [i for i, name in enumerate(header.names) if name.startswith("column ")]
+    free = _unnamed(header)
     for pattern in (SECONDS, _WITH_UNIT):
         if found := [index for index in free if _holds(header, index, pattern)]:
             # An upstream server's time is a part of the request's, but for its rounding.
@@ -118,7 +144,8 @@ def _duration(header: Header) -> tuple[int, ...]:
     if len(whole) == 1:
         return (whole[0],)
     # Among several numbers, %D is known by the %T that gives it again in seconds.
-    pairs = ((d, t) for d in whole for t in whole if d != t)
+    telling = [t for t in whole if len(whole) == 2 or set(header.values(t)) != {"0"}]
+    pairs = ((d, t) for d in whole for t in telling if d != t)
     return next(((d,) for d, t in pairs if _in_seconds(header.values(d), header.values(t))), ())
 
 

@@ -10,11 +10,12 @@ from qagg.traces.reading.table import Row
 _STAMP = r"\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
 _OPENING = re.compile(rf'[^{{]*?\[(?:{_STAMP})[^\]]*\].*?"(?:[A-Z]+ |-")')
 _REQUEST = re.compile(r"[A-Z]{3,10} \S")
-# A field is quoted, bracketed or bare. nginx joins the values of several upstreams with ", ".
+# A field is quoted, bracketed or bare. nginx joins the values of several upstreams with ", ", and
+# a unit may stand apart from its number.
 _VALUES = {
     '"': r'"([^"\\]*(?:\\.[^"\\]*)*)"',
     "[": r"\[([^\]]*)\]",
-    "": r'([^\s"]++(?:(?:(?<=[\d-],)|(?<=[\d-]) :) [\d-][^\s"]*+)*)',
+    "": r'([^\s"]++(?:(?:(?<=[\d-],)|(?<=[\d-]) :) [\d-][^\s"]*+)*(?:(?<=\d) [mµu]?s(?!\S))?)',
 }
 # A key ends in `=`, or in `:` before a number of seconds.
 _KEY = r'(?:([A-Za-z_][\w.-]{0,40})(?:=|: ?(?="?(?:\d+\.\d+|-)["\s])))?'

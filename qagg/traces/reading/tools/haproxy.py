@@ -19,8 +19,13 @@ _LINE = re.compile(
     _STAMP + r"(\S+) ([^\s/]+)/(\S+) (?:(-?\d+)/)?(-?\d+)/(-?\d+)/(?:(-?\d+)/)?(\+?\d+) (\S+)"
     r'(?:[^"]*"(\w+) ([^\s?"]*))?'
 )
+# With `option httplog clf`, the same fields follow those of the common format.
+_COMMON = re.compile(
+    _STAMP + r'"(?:(\w+) ([^\s?"]*))?[^"]*" (-?\d+) \+?\d+ "" "" \d+ \d{3} '
+    r'"([^"]*)" "([^"]*)" "([^"]*)" (-?\d+) (-?\d+) (-?\d+) (-?\d+) (\+?\d+) '
+)
 # What is left of a request's line that is cut off or damaged.
-_DAMAGED = re.compile(_STAMP + r"\S+ [^\s/]+/\S+( [-\d/]*)?$| (-?\d+/){4}\d+ -?\d+ ")
+_DAMAGED = re.compile(_STAMP + r"\S+ [^\s/]+/\S+( [-\d/]*)?$| (-?\d+/){4}\d+ -?\d+ |\] \"[A-Z]+ ")
 
 
 class HAProxy(Format):
@@ -31,7 +36,7 @@ class HAProxy(Format):
 
     def has_syntax(self, head: Sequence[str]) -> bool:
         # Its log also tells of proxies and servers that start and stop.
-        return any(_LINE.search(line[:2000]) for line in head if not line.startswith("{"))
+        return any(map(_request, (line[:2000] for line in head if not line.startswith("{"))))
 
     def table(self, text: Text, ledger: Ledger) -> Table:
         return self.own(_NAMES, _rows(text.lines))
@@ -51,12 +56,22 @@ class HAProxy(Format):
 def _rows(lines: Iterable[str]) -> Iterator[Row]:
     blanks = [""] * (len(_NAMES) - 2)
     for line in lines:
-        if found := _LINE.search(line) or _LINE.search(" ".join(line.split())):
-            stamp, *cells = found.groups("")
-            if not cells[3]:  # A connection has three timers, and its bytes follow them.
-                cells[8] = ""
-            yield ("http" if cells[3] else "tcp", iso(stamp), *cells)
+        if row := _request(line) or _request(" ".join(line.split())):
+            yield row
         elif _DAMAGED.search(line):
             yield ("http", "?", *blanks)
         else:
             yield ("message", "0", *blanks) if line.strip() else ()
+
+
+def _request(line: str) -> Row | None:
+    """The row of a request or a connection, if the line tells of one."""
+    if found := _LINE.search(line):
+        stamp, *cells = found.groups("")
+        if not cells[3]:  # A connection has three timers, and its bytes follow them.
+            cells[8] = ""
+        return ("http" if cells[3] else "tcp", iso(stamp), *cells)
+    if found := _COMMON.search(line):
+        stamp, method, path, status, *cells = found.groups("")
+        return ("http", iso(stamp), *cells, status, method, path)
+    return None

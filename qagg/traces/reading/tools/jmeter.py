@@ -86,6 +86,10 @@ class JMeter(Format):
         duration = {"duration": "elapsed"} if has(header, "elapsed") else {}
         return {"arrival": "timeStamp", **duration, "duration_unit": "ms"}
 
+    def select(self, columns: Columns, ledger: Ledger) -> None:
+        if "arrival" in columns and columns["arrival"].matches(r"^\d{13}$").mean() > 0.5:
+            ledger.leave_out(columns["arrival"].matches("^0$"), "samples that never began", True)
+
     def stays(
         self, columns: Columns, arrivals: np.ndarray, departures: np.ndarray, ledger: Ledger
     ) -> tuple[np.ndarray, np.ndarray]:

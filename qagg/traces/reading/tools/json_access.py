@@ -20,19 +20,31 @@ class _Server(NamedTuple):
     signs: tuple[str, ...] = ()
 
 
-_NGINX_TIMES = ("msec", "time_iso8601", "time_local", "time", "timestamp", "ts", "datetime", "date")
+_NGINX_TIMES = (
+    *("msec", "time_msec", "time_iso8601", "time_local"),
+    *("time", "timestamp", "ts", "datetime", "date"),
+)
 _SERVERS = {
     "nginx": _Server(_NGINX_TIMES, "departure", "request_time", "s"),
+    "nginx, in short": _Server(_NGINX_TIMES, "departure", "req_time", "s", ("status",)),
     "Caddy": _Server(("ts",), "departure", "duration", "s", ("request.uri",)),
     "Traefik": _Server(("StartUTC", "StartLocal"), "arrival", "Duration", "ns"),
     "Envoy": _Server(("start_time",), "arrival", "duration", "ms", ("response_flags",)),
+    "pino": _Server(("time",), "departure", "responseTime", "ms", ("res.statusCode",)),
+    "Echo": _Server(("time",), "departure", "latency", "ns", ("latency_human",)),
+    "Google Cloud": _Server(("timestamp",), "arrival", "httpRequest.latency", "s"),
 }
 _SPAN = re.compile(r"\d{1,6}([.,]\d+)?([eE]-\d+)?|-")
 
 
 class JsonAccess(Format):
     name, title = "json-access", "an access log"
-    columns: ClassVar = {"status": ("status", "status_code", "DownstreamStatus", "response_code")}
+    columns: ClassVar = {
+        "status": (
+            *("status", "status_code", "DownstreamStatus", "response_code"),
+            *("res.statusCode", "httpRequest.status"),
+        )
+    }
     failure = SERVER_FAILURE
 
     def has_columns(self, header: Header) -> bool:
@@ -59,6 +71,7 @@ def _server(header: Header) -> _Server | None:
         # Elsewhere, a `request_time` is the time at which a request was made.
         values = header.values(index)
         spans = 2 * sum(bool(_SPAN.fullmatch(value)) for value in values) >= len(values)
-        if server.duration != "request_time" or (spans and not has(header, "response_time")):
+        paired = has(header, "response_time") and not has(header, "status")
+        if server.duration != "request_time" or (spans and not paired):
             return server
     return None

@@ -45,6 +45,8 @@ class Spans(Format):
         usual: Settings = {"arrival": header.names[start].strip()}
         if end := spelled(header, "end_time_unix_nano"):
             return usual | {"departure": end}
+        if duration and has(header, "startTimeMillis"):  # Jaeger's index gives each start twice.
+            usual["duration"] = duration
         if has(header, "SpanKind", "SpanName", "ResourceAttributes"):  # The Collector's own table.
             return usual | {"duration_unit": "ns"}
         digits = {len(value) for value in header.values(start) if value.isdecimal()}

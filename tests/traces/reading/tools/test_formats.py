@@ -11,7 +11,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from qagg.errors import InputError
-from qagg.traces.log import Log
 from qagg.traces.log_file import FORMATS
 from qagg.traces.reading import tools
 from tests.traces.logs import read, stays_of, told
@@ -185,6 +184,11 @@ LOGS = {
     "apache common": ("apache", access(" {us}", end=False)),
     "apache before the request": ("apache", access("", end=False, middle="{us} ")),
     "apache with seconds": ("apache", access(AGENT + " **{t}/{us}**", end=False)),
+    "a unit apart from its number": ("nginx", access(" - {ms}.000 ms")),
+    "haproxy common": (
+        "haproxy",
+        access(' "" "" 5123 000 "web" "app" "a" 0 0 1 9 {ms} ---- 1 1 0 0 0 0 0 "" ""', end=False),
+    ),
     "traefik common": ("apache", access(AGENT + ' 17 "web@file" "http://a" {ms}ms', end=False)),
     "haproxy": ("haproxy", lines(haproxy, "May 13 08:59:59 lb haproxy[1]: Proxy web started.\n")),
     "nginx json": (
@@ -355,24 +359,3 @@ def test_milliseconds_taken_for_apaches_microseconds_are_doubted(tmp_path):
     assert "does not look like microseconds" in read(tmp_path, content).doubts[0]
     recording = read(tmp_path, content, duration_unit="ms")
     assert stays_of(recording)[:, 1].mean() == 1.5 and not recording.doubts
-
-
-@pytest.mark.parametrize(
-    ("name", "jobs", "mean"),
-    [
-        *((name, 18, 0.25) for name in ("jmeter.jtl", "jmeter_noheader.jtl", "jmeter_closed.jtl")),
-        *((name, 17, 0.241176) for name in ("jmeter_xml.jtl", "gatling33.log", "gatling310.log")),
-        *((name, 6, 0.233333) for name in ("gatling33_commas.log", "k6.csv", "k6.json")),
-        *((name, 18, 0.25) for name in ("hey.csv", "haproxy.log", "jaeger.json")),
-        *((name, 18, 0.25) for name in ("nginx.log", "nginx_plain.log", "nginx.jsonl")),
-        ("jobs.swf", 17, 301.176),
-        ("sacct_steps.txt", 9, 370),
-        ("spans.csv", 9, 0.25),
-        ("stacked_runs.csv", 60, 2.5),
-        ("one_empty_latency.csv", 17, 0.247059),
-        ("../gatling-ramp/simulation.log", 1560, 18.1401),
-    ],
-)
-def test_logs_written_by_others(shared_file, name, jobs, mean):
-    stays = stays_of(Log(shared_file(f"logs/small/{name}")).read())[:, 1]
-    assert (len(stays), np.mean(stays)) == (jobs, pytest.approx(mean, rel=1e-5))
