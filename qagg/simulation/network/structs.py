@@ -71,7 +71,7 @@ def fields(kind: type[Struct]) -> dict[str, tuple[int, Any]]:
 
 @functools.cache
 def _fields(struct: str) -> dict[str, tuple[int, Any]]:
-    hints = inspect.get_annotations(Struct.kinds[struct], eval_str=True)
+    hints = inspect.get_annotations(Struct.kinds[struct], locals=Struct.kinds, eval_str=True)
     return {name: (word, _numba_type(hint)) for word, (name, hint) in enumerate(hints.items())}
 
 
@@ -106,11 +106,14 @@ class _Pointer(types.Type):
 
 @functools.cache
 def _pointer_to(struct: str) -> _Pointer:
-    """The name of a type is part of a cached kernel's key, so it changes with the layout."""
-    sources = (
-        Path(file).read_bytes() for file in (__file__, inspect.getfile(Struct.kinds[struct]))
-    )
-    return _Pointer(struct, zlib.crc32(b"".join(sources)))
+    return _Pointer(struct, _version(Path(inspect.getfile(Struct.kinds[struct])).parent))
+
+
+@functools.cache
+def _version(folder: Path) -> int:
+    """A cached kernel's key has its types' names, so those change with any struct in `folder`."""
+    files = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
 
 
 def _numba_type(hint: Any) -> Any:
