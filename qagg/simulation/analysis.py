@@ -1,6 +1,6 @@
 """Replications, warm-up, intervals and the precision rule, for any simulator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,11 +53,17 @@ _UNDERSTATED, _STEP = 40.0, 3.0
 
 @dataclass(frozen=True)
 class Estimate:
-    """The measures, the replications behind them, and their totals (replication, total)."""
+    """The measures, the replications behind them, and their totals (replication, total).
+
+    Attributes:
+        luck: For each measure that controls corrected, what they took out of each replication,
+            in some unit. Its mean is 0, so it can be a control for related estimates.
+    """
 
     measures: Measures
     replications: Sequence[Replication]
     totals: np.ndarray
+    luck: Mapping[str, np.ndarray]
 
 
 def estimate(system: System, settings: Simulation, rng: np.random.Generator) -> Estimate:
@@ -66,7 +72,7 @@ def estimate(system: System, settings: Simulation, rng: np.random.Generator) -> 
     study = _Study(system, settings, rng)
     study.warm_up()
     study.measure()
-    return Estimate(study.measures(), study.runs, study.totals)
+    return Estimate(study.measures(), study.runs, study.totals, study.luck())
 
 
 def _check_length(system: System, settings: Simulation) -> None:
@@ -154,6 +160,15 @@ class _Study:
             warnings=list(doubts.values()),
         )
 
+    def luck(self) -> dict[str, np.ndarray]:
+        """See `Estimate.luck`."""
+        plain, parts = self.plain, self.parts
+        values = np.nan_to_num(pooled_ratio(parts.numerators, parts.denominators)[0])
+        taken = plain.numerators - parts.numerators
+        taken -= values * (plain.denominators - parts.denominators)
+        sizes = np.abs(taken).max(axis=0)
+        return {parts.keys[i]: taken[:, i] / sizes[i] for i in np.flatnonzero(sizes > 0)}
+
     def _advance(self, duration: float) -> np.ndarray:
         """Totals with the axes (replication, batch, total)."""
         ends = self.clock + duration * np.arange(1, BATCHES + 1) / BATCHES
@@ -229,7 +244,9 @@ class _Study:
         rows = self._advance(duration)
         self.totals = self.totals + rows.sum(axis=1)
         own = self.system.quotients
-        self.parts = own(self.runs) if own else quotients_of(self.totals, self.system.ratios)
+        self.plain = self.parts = (
+            own(self.runs) if own else quotients_of(self.totals, self.system.ratios)
+        )
         self._try_controls()
         self._judge(rows)
         second, fourth = self._even_quarters(rows)

@@ -6,9 +6,12 @@ import numpy as np
 _RIDGE = 1e-4
 # A control whose variance comes from fewer batches than this would get a wild coefficient.
 _FEWEST_BATCHES = 5
+# A control whose mean lies this many standard errors from 0 has not shown its true law. It may be
+# mere rounding, or wait for a rare event to balance it.
+_ASTRAY = 4.5
 
 
-def teachers(replications: int) -> int:
+def fitted_on(replications: int) -> int:
     """How many replications give the coefficients for one."""
     return (replications - 1) // 2
 
@@ -18,8 +21,8 @@ def explained(controls: np.ndarray, totals: np.ndarray, sums: np.ndarray) -> np.
 
     The coefficients are fitted by least squares on the batches of the next few replications, round
     a circle. They are thus independent of the sums that they multiply, so the correction has a mean
-    of 0. No two replications teach each other, so the corrected totals are uncorrelated, and their
-    spread shows all of their error, that of the coefficients included.
+    of 0. No two replications give each other coefficients, so the corrected totals are
+    uncorrelated, and their spread shows all of their error, that of the coefficients included.
 
     Args:
         controls: Equally long batches, with the axes (replication, batch, control).
@@ -28,18 +31,23 @@ def explained(controls: np.ndarray, totals: np.ndarray, sums: np.ndarray) -> np.
     """
     count, parts = len(controls), []
     # Any unit of time would do, but fourth powers must not overflow.
-    unit = np.maximum(np.abs(controls).max(axis=(0, 1)), np.finfo(float).tiny)
-    controls, sums = controls / unit, sums / unit
+    unit = np.abs(controls).max(axis=(0, 1))
+    controls, sums = (amounts / np.where(unit > 0, unit, 1.0) for amounts in (controls, sums))
     grams, firsts = controls.transpose(0, 2, 1) @ controls, controls.sum(axis=1)
     fourths = np.square(np.square(controls)).sum(axis=1)
     for own in range(count):
-        others = (own + 1 + np.arange(teachers(count))) % count
+        others = (own + 1 + np.arange(fitted_on(count))) % count
         rows = len(others) * controls.shape[1]
         mean, gram = firsts[others].sum(axis=0) / rows, sum(grams[other] for other in others)
-        dense = gram.diagonal() ** 2 > _FEWEST_BATCHES * fourths[others].sum(axis=0)
+        usable = _usable(rows * mean, gram.diagonal(), fourths[others].sum(axis=0))
         gram += np.diag(_RIDGE * gram.diagonal()) - rows * np.outer(mean, mean)
         direction = np.zeros(len(mean))
-        direction[dense] = np.linalg.solve(gram[np.ix_(dense, dense)], sums[own, dense])
+        direction[usable] = np.linalg.solve(gram[np.ix_(usable, usable)], sums[own, usable])
         weights = (controls[other] @ direction - mean @ direction for other in others)
         parts.append(sum(w @ totals[other] for w, other in zip(weights, others, strict=True)))
     return np.array(parts)
+
+
+def _usable(firsts: np.ndarray, squares: np.ndarray, fourths: np.ndarray) -> np.ndarray:
+    """Which controls can be fitted, from the sums of their powers over the batches."""
+    return (squares**2 > _FEWEST_BATCHES * fourths) & (firsts**2 < _ASTRAY**2 * squares)

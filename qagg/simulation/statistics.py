@@ -13,6 +13,21 @@ def half_width(deviations: np.ndarray, confidence: float = CONFIDENCE) -> np.nda
     return stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt(variance / count)
 
 
+def controlled_mean(sample: np.ndarray, control: np.ndarray) -> tuple[float, float]:
+    """The mean of `sample` where a `control` of true mean 0 would be 0, and its t half-width.
+
+    This is the intercept of a regression line. A control that does not vary changes nothing.
+    """
+    count, offsets = len(sample), control - control.mean()
+    if not (spread := offsets @ offsets):
+        return float(sample.mean()), float(half_width(sample - sample.mean()))
+    slope = offsets @ sample / spread
+    residuals = sample - sample.mean() - slope * offsets
+    variance = residuals @ residuals / (count - 2) * (1 / count + control.mean() ** 2 / spread)
+    width = stdtrit(count - 2, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
+    return float(sample.mean() - slope * control.mean()), float(width)
+
+
 def pooled_ratio(numerators: np.ndarray, denominators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ratio of sums over replications (axis 0) and its half-width; NaN where nothing was seen.
 

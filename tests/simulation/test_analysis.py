@@ -21,7 +21,7 @@ def test_intervals_cover_the_exact_values_over_a_thousand_seeds():
     }
     model, settings = (
         qagg.tandem(),
-        Simulation(warmup=100, horizon=1000, replications=5, precision=None),
+        Simulation(warmup=100, horizon=1000, replications=5, precision=None, controls=False),
     )
     with threads.budget(1):
         runs = [qagg.simulate(model, settings, seed) for seed in range(1000)]

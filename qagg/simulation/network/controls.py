@@ -7,16 +7,16 @@ import numpy as np
 
 from qagg.models.distributions import Pareto
 from qagg.models.network import Network
-from qagg.simulation.analysis import BATCHES, TOO_SHORT
+from qagg.simulation.analysis import BATCHES
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.replication import NetworkRun
 from qagg.simulation.network.scales import sampling_times
-from qagg.simulation.regression import explained, teachers
+from qagg.simulation.regression import explained, fitted_on
 from qagg.simulation.settings import Simulation
 from qagg.simulation.systems import Quotients
 
 OFF, HEAVY_TAIL, TOO_LARGE = "off", "not used: a heavy tail", "not used: the network is too large"
-FEWEST_REPLICATIONS = 5
+TOO_FEW, FEWEST_REPLICATIONS = "not used: too few replications", 5
 MAX_PLACES, MAX_VISITS = 150, 1000
 _ROWS_A_CONTROL = 6
 
@@ -27,7 +27,7 @@ def obstacle(network: Network, settings: Simulation) -> str:
     if not settings.controls:
         return OFF
     if settings.replications < FEWEST_REPLICATIONS:
-        return TOO_SHORT
+        return TOO_FEW
     # Without a fourth moment, a squared surprise has no variance.
     if any(isinstance(visit.time, Pareto) and visit.time.shape <= 4 + 1e-9 for visit in visits):
         return HEAVY_TAIL
@@ -51,7 +51,7 @@ class NetworkControls:
         self._needed = max(sampling_times(layout.network, layout.scales.rates).values())
 
     def start(self, runs: Sequence[NetworkRun]) -> None:
-        parts = math.ceil(_ROWS_A_CONTROL * self._count / (teachers(len(runs)) * BATCHES))
+        parts = math.ceil(_ROWS_A_CONTROL * self._count / (fitted_on(len(runs)) * BATCHES))
         for run in runs:
             run.parts, run.memory[self._layout.state, "observing"] = parts, True
 

@@ -21,8 +21,17 @@ def phase_table(stand_in: PhaseStandIn, tick: float) -> np.ndarray:
 
 
 def arrival_table(arrivals: MarkovianArrivals, tick: float) -> np.ndarray:
-    """For each phase, the cumulative rates of the moves without an arrival, then with one."""
-    return (tick * np.hstack([np.maximum(arrivals.d0, 0), arrivals.d1])).cumsum(axis=1).ravel()
+    """For each phase, the cumulative rates of the moves without an arrival, then with one.
+
+    Each phase's outlook follows: how many more jobs will ever come after it than after the
+    quietest phase. Last is the mean of what its next move brings, in jobs and in outlook.
+    """
+    rates = np.hstack([np.maximum(arrivals.d0, 0), arrivals.d1])
+    excess = np.sum(arrivals.d1, axis=1) - 1 / arrivals.mean
+    outlook = np.linalg.lstsq(np.add(arrivals.d0, arrivals.d1), -excess)[0]
+    outlook -= outlook.min()
+    brought = rates @ np.concatenate([outlook, outlook + 1]) / rates.sum(axis=1)
+    return np.concatenate([(tick * rates).cumsum(axis=1).ravel(), outlook, brought])
 
 
 @inlined
@@ -147,7 +156,14 @@ def serve_mix(state: State, station: Station) -> None:
 @hook
 def finish_arrivals(state: State, station: Station) -> Job:
     phases, job = station.stand_in, NO_JOB
-    if _changes_with_job(state, phases, 2 * phases.states * phases.hidden):
+    before, outlooks = phases.hidden, 2 * phases.states * phases.states
+    arrives = _changes_with_job(state, phases, 2 * phases.states * before)
+    outlook = phases.table[outlooks + phases.hidden]
+    if state.observing:
+        expected = phases.table[outlooks + phases.states + before]
+        state.observe(state, phases.moving, arrives + outlook - expected, 0.0)
+    phases.outlook.ends = outlook
+    if arrives:
         job = new_job(state)
         job.visit = station.source
     station.serve(state, station)
@@ -157,4 +173,8 @@ def finish_arrivals(state: State, station: Station) -> Job:
 @hook
 def serve_arrivals(state: State, station: Station) -> None:
     phases = station.stand_in
-    _await(state, station, phases.table[2 * phases.states * (phases.hidden + 1) - 1])
+    mean = 1 / phases.table[2 * phases.states * (phases.hidden + 1) - 1]
+    time = mean * exponential(state.stream)
+    if state.observing:
+        state.observe(state, station.source.timing, time - mean, mean * mean)
+    set_timer(state, station, min(state.now + time, station.never), next_order(state))

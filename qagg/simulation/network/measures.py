@@ -13,7 +13,7 @@ from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
 from qagg.models.stand_ins.iohmm import IohmmStandIn
-from qagg.simulation.analysis import UNPAID, UNSTEADY, estimate
+from qagg.simulation.analysis import UNPAID, UNSTEADY, Estimate, estimate
 from qagg.simulation.network import doubts, rarity
 from qagg.simulation.network.controls import NetworkControls, obstacle
 from qagg.simulation.network.gauges import FIRST_POPULATION
@@ -40,8 +40,9 @@ def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -
     unsafe = obstacle(network, settings)
     layout = _layout(network, controlled=not unsafe)
     check_size(layout, settings.replications)
-    measures, runs = _estimate(layout, settings, rng)
-    measures = _with_iohmm_counts(layout, _with_percentiles(layout, measures, runs), runs)
+    estimated = _estimate(layout, settings, rng)
+    runs = cast(Sequence[NetworkRun], estimated.replications)
+    measures = _with_iohmm_counts(layout, _with_percentiles(layout, estimated, runs), runs)
     measures = _with_unseen_losses(layout, measures, runs)
     warnings = [
         *doubts.time_warnings(network),
@@ -64,9 +65,7 @@ def _layout(network: Network, **options: bool) -> Layout:
     return Layout(network, network.all_submodels if lossy else (), **options)
 
 
-def _estimate(
-    layout: Layout, settings: Simulation, rng: np.random.Generator
-) -> tuple[Measures, Sequence[NetworkRun]]:
+def _estimate(layout: Layout, settings: Simulation, rng: np.random.Generator) -> Estimate:
     network, found = layout.network, layout.scales
     sources = sum(job_class.arrival_rate or 0 for job_class in network.classes)
     system = System(
@@ -78,8 +77,7 @@ def _estimate(
         lambda runs: _quotients(layout, np.array([run.totals for run in runs])),
         NetworkControls(layout, partial(_quotients, layout)) if layout.sums.fields else None,
     )
-    estimated = estimate(system, settings, rng)
-    return estimated.measures, cast(Sequence[NetworkRun], estimated.replications)
+    return estimate(system, settings, rng)
 
 
 def _with_ties_reversed(layout: Layout, measures: Measures, rng: np.random.Generator) -> Measures:
@@ -89,7 +87,7 @@ def _with_ties_reversed(layout: Layout, measures: Measures, rng: np.random.Gener
         warmup=measures["warmup"], horizon=horizon, replications=10, precision=None
     )
     try:
-        return _estimate(_layout(layout.network, reverse_ties=True), settings, rng)[0]
+        return _estimate(_layout(layout.network, reverse_ties=True), settings, rng).measures
     except SolverError:
         return Measures({}, "simulation", converged=False)
 
@@ -135,11 +133,14 @@ def _in_range(group: results.Ratios) -> np.ndarray:
     return group.numerators
 
 
-def _with_percentiles(layout: Layout, measures: Measures, runs: Sequence[NetworkRun]) -> Measures:
+def _with_percentiles(layout: Layout, estimated: Estimate, runs: Sequence[NetworkRun]) -> Measures:
+    """A replication that was unlucky in its mean response time was so in its percentiles too."""
+    measures = estimated.measures
     values, intervals = dict(measures.values), dict(measures.intervals)
     for row, (name, histogram) in enumerate(layout.histograms.items()):
         histograms = np.array([run.histograms[row] for run in runs])
-        for percent, time, width in percentiles(histograms, histogram.lowest):
+        luck = estimated.luck.get(results.result_key("response_time", name), np.zeros(len(runs)))
+        for percent, time, width in percentiles(histograms, histogram.lowest, luck):
             key = results.result_key(f"response_time_p{percent}", name)
             values[key], intervals[key] = time * layout.tick, width * layout.tick
     return replace(measures, values=values, intervals=intervals)

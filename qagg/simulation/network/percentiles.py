@@ -9,7 +9,7 @@ import numpy as np
 
 from qagg.jit import inlined
 from qagg.simulation.network.state import Histogram
-from qagg.simulation.statistics import half_width
+from qagg.simulation.statistics import controlled_mean
 
 PERCENTS = (50, 90, 95, 99)
 _SHIFT = 52 - 7
@@ -33,11 +33,14 @@ def count_time(histogram: Histogram, time: float) -> None:
     histogram.bins[cell + 1] += time
 
 
-def percentiles(histograms: np.ndarray, lowest: int) -> Iterator[tuple[int, float, float]]:
+def percentiles(
+    histograms: np.ndarray, lowest: int, luck: np.ndarray
+) -> Iterator[tuple[int, float, float]]:
     """Each percent with its time and half-width, from histograms (replication, bin, 2).
 
     The half-width is Woodruff's: the t interval of the share of times below the estimate, read
     back through the pooled distribution. It needs no percentile of a single replication.
+    That share is corrected by each replication's `luck`, a control variate that may be all 0.
     """
     counts, sums = np.moveaxis(histograms.sum(axis=0), 1, 0)
     if not counts.any():
@@ -53,13 +56,16 @@ def percentiles(histograms: np.ndarray, lowest: int) -> Iterator[tuple[int, floa
         part = (rank - below[cell]) / counts[cell]
         return cell, part, edges[cell] + part * (edges[cell + 1] - edges[cell])
 
+    lower = 0.0
     for percent in PERCENTS:
         share = percent / 100
-        cell, part, time = locate(share)
+        cell, part, _ = locate(share)
+        own = histograms[:, :cell, 0].sum(axis=1) + part * histograms[:, cell, 0]
+        excess, spread = controlled_mean((own - share * sizes) / sizes.mean(), luck)
+        lower = share = max(share - excess, lower)
+        cell, _, time = locate(share)
         if cell == BINS - 1:
             return
-        own = histograms[:, :cell, 0].sum(axis=1) + part * histograms[:, cell, 0]
-        spread = float(half_width((own - share * sizes) / sizes.mean()))
         width = (locate(share + spread)[2] - locate(share - spread)[2]) / 2
         if cell == 0 or counts[cell] > _ATOM * min(counts[cell - 1], counts[cell + 1]):
             time, width = sums[cell] / counts[cell], max(width, edges[cell + 1] - edges[cell])

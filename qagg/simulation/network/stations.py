@@ -70,6 +70,7 @@ def source_station(image: Image, arrivals: Interarrival | None, tick: float) -> 
     if not isinstance(arrivals, MarkovianArrivals):
         return st.Station(kind=st.SOURCE)
     phases = st.StandIn(states=len(arrivals.d0), table=markovian.arrival_table(arrivals, tick))
+    phases.outlook = image.add(st.Station(kind=st.PASSIVE))
     station = st.Station(kind=st.STAND_IN, stand_in=image.add(phases))
     _hook(station, None, markovian.finish_arrivals, markovian.serve_arrivals)
     return station

@@ -5,14 +5,16 @@ draw, such as the length of a queue, it has a mean of exactly 0 in any network.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qagg.jit import inlined
-from qagg.models.distributions import Distribution
+from qagg.models.arrivals import MarkovianArrivals
+from qagg.models.network import Network
 from qagg.models.topology import NONE, Place, Visit
 from qagg.simulation.network import state as st
 from qagg.simulation.network.image import Field
@@ -29,6 +31,8 @@ _NEAREST, _FEWEST_NEAREST, _MOST_FACTORS = 8, 2, 160
 # The jobs that one mean service time of work left counts as. On random open networks this cut the
 # variance by half as much again as either the jobs or the work alone.
 _WORK_LEFT = 0.4
+# The kinds of draw beside choices, which go by the name of a place.
+_TIME, _MOVE = object(), object()
 
 
 class Sums(NamedTuple):
@@ -70,70 +74,90 @@ def size_backlogs(state: st.State, end: float) -> None:
 
 def lay_sums(layout: "Layout") -> Sums:
     """Give each place one set of sums for its times, and one for its choices by chance."""
-    backlogs, near = _backlogs_near(layout)
-    laid: dict[tuple[str, object], st.Surprises] = {}
+    named = dict(_backlogs(layout))
+    backlogs, near = list(named.values()), _nearest(layout.network, list(named))
     fields: list[Field] = []
 
+    @cache
     def sums_for(place: str, what: object) -> st.Surprises:
-        if (place, what) not in laid:
-            factors = [st.Factor(backlog=backlogs[position]) for position in near[place]]
-            own = st.Surprises(factors=layout.image.add_array(factors), factor_count=len(factors))
-            laid[place, what] = layout.image.add(own)
-            fields.extend(Field(own, name) for name in ("plain", "squared")[: 1 + (what == "time")])
-            fields.extend(Field(factor, "total") for factor in factors)
-        return laid[place, what]
+        factors = [st.Factor(backlog=backlogs[position]) for position in near[place]]
+        own = st.Surprises(factors=layout.image.add_array(factors), factor_count=len(factors))
+        fields.extend(Field(own, name) for name in ("plain", "squared")[: 1 + (what is _TIME)])
+        fields.extend(Field(factor, "total") for factor in factors)
+        return layout.image.add(own)
 
-    visits = layout.network.topology.visits
-    for visit, own, edges in zip(visits, layout.visits, layout.moves.edges, strict=True):
-        if isinstance(visit.time, Distribution) and not is_constant(visit.time):
-            own.timing, own.mean = sums_for(_name(visit), "time"), visit.time.mean / layout.tick
-            own.variance = visit.time.scv * own.mean**2
-        if len(edges) > 1 and visit.router is None and visit.kind != Place.FORK:
-            way = max(visit.edges, key=lambda edge: edge.share)
-            own.choosing = sums_for(_name(visit), way.target != NONE and visits[way.target].place)
-            for model, edge in zip(visit.edges, edges, strict=True):
-                edge.surprise = (model is way) - way.share
+    for index, visit in enumerate(layout.network.topology.visits):
+        _observe_times(layout, index, partial(sums_for, _name(visit)))
+        _observe_choices(layout, index, partial(sums_for, _name(visit)))
     state = layout.state
     state.observe, state.size_backlogs = observe, size_backlogs
     state.backlogs, state.backlog_count = layout.image.add_array(backlogs), len(backlogs)
-    inner = (own for place, own in near.items() if place in layout.network.index)
-    pairs = {(min(own[0], other), max(own[0], other)) for own in inner for other in own}
+    pairs = {(min(own[0], other), max(own[0], other)) for own in near.values() for other in own}
     return Sums(fields, backlogs, sorted(pairs))
 
 
-def _backlog(layout: "Layout", name: str, station: st.Station) -> st.Backlog:
+def _observe_times(layout: "Layout", index: int, sums: Callable[[object], st.Surprises]) -> None:
+    time, laid = layout.network.topology.visits[index].time, layout.visits[index]
+    if isinstance(time, MarkovianArrivals):
+        laid.timing, laid.station.stand_in.moving = sums(_TIME), sums(_MOVE)
+    elif time and not is_constant(time):
+        laid.timing, laid.mean = sums(_TIME), time.mean / layout.tick
+        laid.variance = time.scv * laid.mean**2
+
+
+def _observe_choices(layout: "Layout", index: int, sums: Callable[[object], st.Surprises]) -> None:
+    """The surprise is whether the likeliest way was taken. Classes that agree on it share sums."""
+    visits = layout.network.topology.visits
+    visit = visits[index]
+    if len(visit.edges) > 1 and visit.router is None and visit.kind != Place.FORK:
+        way = max(visit.edges, key=lambda edge: edge.share)
+        layout.visits[index].choosing = sums(way.target != NONE and visits[way.target].place)
+        for model, edge in zip(visit.edges, layout.moves.edges[index], strict=True):
+            edge.surprise = (model is way) - way.share
+
+
+def _backlogs(layout: "Layout") -> Iterator[tuple[str, st.Backlog]]:
+    """Those of stations that can queue, of limits, and of arrival processes, by name."""
+    network = layout.network
+    for position, (name, station) in enumerate(zip(network.index, layout.stations, strict=True)):
+        if vars(station).get("servers") != UNLIMITED:
+            yield name, st.Backlog(station=station, weight=_weight(layout, position))
+    for limit, waiting in zip(network.all_limits, layout.moves.waiting, strict=True):
+        yield limit.name, st.Backlog(station=waiting)
+    for visit, laid in zip(network.topology.visits, layout.visits, strict=True):
+        if isinstance(visit.time, MarkovianArrivals):
+            yield _name(visit), st.Backlog(station=laid.station.stand_in.outlook, weight=1.0)
+
+
+def _weight(layout: "Layout", position: int) -> float:
     """Only FCFS stations add up the work that is left."""
-    backlog, found = st.Backlog(station=station), layout.scales
-    if station.kind == st.SINGLE or vars(station).get("accept") is accept_parallel:
-        position = layout.network.index[name]
-        mean = np.average(found.services[:, position], weights=found.flows[:, position] + 1e-300)
-        backlog.weight = _WORK_LEFT * layout.tick / mean if mean else 0.0
-    return backlog
+    station, found = layout.stations[position], layout.scales
+    if station.kind != st.SINGLE and vars(station).get("accept") is not accept_parallel:
+        return 0.0
+    mean = np.average(found.services[:, position], weights=found.flows[:, position] + 1e-300)
+    return _WORK_LEFT * layout.tick / mean if mean else 0.0
 
 
 def _name(visit: Visit) -> str:
-    """Each source has sums of its own. No station's name has a space."""
-    return f"source {visit.origin}" if visit.kind == Place.SOURCE else visit.place
+    """Each source has sums of its own. No station's name has a dot."""
+    return f"source.{visit.origin}" if visit.kind == Place.SOURCE else visit.place
 
 
-def _backlogs_near(layout: "Layout") -> tuple[list[st.Backlog], dict[str, list[int]]]:
-    """The backlogs of stations and of limits, and for each place the nearest of them."""
-    network, visits = layout.network, layout.network.topology.visits
-    named = dict(zip(network.index, layout.stations, strict=True))
-    named = {name: s for name, s in named.items() if vars(s).get("servers") != UNLIMITED}
+def _nearest(network: Network, backlogs: list[str]) -> dict[str, list[int]]:
+    """For each place, the positions of the `backlogs` that are nearest to it."""
+    visits = network.topology.visits
     links: dict[str, dict[str, None]] = defaultdict(dict)
     for visit, edge in network.topology.edges():
         limits = [network.all_limits[position].name for position in (*edge.enters, *edge.leaves)]
         for other in [*limits, *([visits[edge.target].place] if edge.target != NONE else [])]:
             links[_name(visit)][other] = links[other][_name(visit)] = None
-    named |= zip((limit.name for limit in network.all_limits), layout.moves.waiting, strict=True)
-    position = {name: number for number, name in enumerate(named)}
-    most = min(max(_MOST_FACTORS // max(len(named), 1), _FEWEST_NEAREST), _NEAREST)
+    position = {name: number for number, name in enumerate(backlogs)}
+    most = min(max(_MOST_FACTORS // max(len(backlogs), 1), _FEWEST_NEAREST), _NEAREST)
     near = {}
-    for place in {_name(visit): None for visit in visits}:
+    for place in dict.fromkeys(map(_name, visits)):
         found = (position[name] for name in _nearest_first(links, place) if name in position)
         near[place] = list(islice(found, most))
-    return [_backlog(layout, *pair) for pair in named.items()], near
+    return near
 
 
 def _nearest_first(links: dict[str, dict[str, None]], start: str) -> Iterator[str]:
