@@ -62,10 +62,10 @@ def search(trials: Trials) -> Candidate:
     return _simplest_best([best, free])
 
 
-def _simplest_best(candidates: Iterable[Candidate | None]) -> Candidate:
+def _simplest_best(candidates: Iterable[Candidate | None], errors: float = 1.0) -> Candidate:
     best, *others = filter(None, candidates)
     for other in others:
-        best = other if other.beats(best) else best
+        best = other if other.beats(best, errors) else best
     return best
 
 
@@ -89,7 +89,8 @@ def _single_phase(trials: Trials) -> Candidate:
         options += [(1, parallel), *((level, CONSTANT) for level in levels[1:])]
         options += [(1, curve) for curve in curves]
     shapes = [structures.free(1, level, speed=speed) for level, speed in dict.fromkeys(options)]
-    return _simplest_best(trials.train(shape, shape.typical) for shape in shapes)
+    # Among so many, one would often win by chance, with a noisy rate at the highest population.
+    return _simplest_best((trials.train(shape, shape.typical) for shape in shapes), _SURE)
 
 
 def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
