@@ -25,6 +25,13 @@ class Simulation:
             A warm-up or horizon given as a number is always run in full.
         controls: Whether a network's means may be corrected by control variates, which reach a
             precision sooner. The diagnostic `controls` says whether they were.
+
+    Example:
+        >>> import qagg
+        >>> fine = qagg.Simulation(precision=0.002)
+        >>> found = qagg.simulate(qagg.tandem(jobs=3, rates=[1, 1]), fine)
+        >>> round(found["throughput.jobs"], 2)
+        0.75
     """
 
     warmup: float | str = AUTO

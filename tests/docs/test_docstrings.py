@@ -15,7 +15,7 @@ def parameters(public):
     builtin = isinstance(public, type) and public.__init__ is Exception.__init__
     if builtin or isinstance(public, enum.EnumType) or public in (qagg.SolverError, qagg.Drawing):
         return []  # A user never passes these any.
-    return list(inspect.signature(public).parameters)
+    return [name for name in inspect.signature(public).parameters if not name.startswith("_")]
 
 
 @NAMES
