@@ -1,6 +1,7 @@
 """`python -m docs.config_page` writes reference/config.md from the comments in conf/."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from qagg.experiments import registry, shipped
@@ -8,7 +9,7 @@ from qagg.experiments.config import groups
 from qagg.experiments.config.keys import GROUPS
 
 PAGE = Path(__file__).parent / "reference" / "config.md"
-_KEY = re.compile(r"(\w+):(.*?)(?:  # (.*))?")
+_KEY = re.compile(r"( *)(\w+):(.*?)(?:  # (.*))?")
 _INTRODUCTION = """\
 # Config keys
 
@@ -49,13 +50,21 @@ def _aggregates(group: str, option: str) -> str:
 
 
 def _table(prefix: str, path: Path) -> str:
-    rows = []
-    for line in path.read_text("utf-8").splitlines():
-        if (match := _KEY.fullmatch(line)) and match[1] != "defaults":
-            default = f"`{match[2].strip()}`" if match[2].strip() else "a mapping"
-            meaning = (match[3] or "").replace("|", r"\|")
-            rows.append(f"| `{prefix}{match[1]}` | {default} | {meaning} |")
+    rows = [
+        f"| `{prefix}{key}` | {f'`{default}`' if default else 'a mapping'} | {meaning} |"
+        for key, default, meaning in _keys(path)
+    ]
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows]) if rows else ""
+
+
+def _keys(path: Path) -> Iterator[tuple[str, str, str]]:
+    """Each top-level key, and each nested one with a comment, with its default and its meaning."""
+    names: list[str] = []
+    for match in filter(None, map(_KEY.fullmatch, path.read_text("utf-8").splitlines())):
+        indent, name, default, meaning = match.groups("")
+        names[len(indent) // 2 :] = [name]
+        if names[0] != "defaults" and (meaning or not indent):
+            yield ".".join(names), default.strip(), meaning.replace("|", r"\|")
 
 
 if __name__ == "__main__":
