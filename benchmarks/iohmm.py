@@ -12,7 +12,7 @@ import qagg
 from benchmarks.timing import cpu_seconds, report, wall_seconds
 from qagg import threads
 from qagg.learning.iohmm import kernels
-from qagg.learning.iohmm.climb import climb
+from qagg.learning.iohmm.baum_welch import baum_welch
 from qagg.learning.iohmm.parameters import Parameters, random_start
 from qagg.learning.iohmm.passes import Passes
 from qagg.learning.iohmm.search import train
@@ -49,7 +49,7 @@ def _beside_hmmlearn(
     start, ends = random_start(slots, states, rng), {}
 
     def ours() -> None:
-        ends["ours"] = climb(Passes(slots, states), start, iterations, -1).curve[0]
+        ends["ours"] = baum_welch(Passes(slots, states), start, iterations, -1).curve[0]
 
     def theirs() -> None:
         ends["theirs"] = _peer(start, iterations).fit(outputs[:, None]).monitor_.history[0]
@@ -78,7 +78,7 @@ def _peer(start: Parameters, iterations: int) -> object:
 def _vector_instructions(rng: np.random.Generator) -> None:
     """Compile afresh, since cached code cannot be inspected."""
     slots = _slots(rng.integers(SYMBOLS, size=10))
-    climb(Passes(slots, 2), random_start(slots, 2, rng), 1, 0)
+    baum_welch(Passes(slots, 2), random_start(slots, 2, rng), 1, 0)
     for name in ("forward", "backward"):
         cached = getattr(kernels, name)
         fresh = numba.njit(cached.signatures[0], _nrt=False, error_model="numpy")(cached.py_func)

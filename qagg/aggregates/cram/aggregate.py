@@ -85,17 +85,19 @@ class Cram(Aggregate):
         seed: int = 0,
         fitted: Fitted | None = None,
     ) -> Measures:
-        from qagg.aggregates.cram.climb import Climb
         from qagg.aggregates.cram.levels import solve_level
-        from qagg.aggregates.cram.results import climb_measures, level_measures
+        from qagg.aggregates.cram.refinement import Refinement
+        from qagg.aggregates.cram.results import extrapolated_measures, level_measures
 
         self.check(model)
         if isinstance(self.level, int):
             solution = solve_level(model, self.grouping, self.level, self.max_iterations)
             return with_profile(model, level_measures(model, self.grouping, [solution]))
-        climb = Climb(model, self.grouping, self.max_iterations)
-        climb.run(self.tolerance_pct, self.max_states)
-        return with_profile(model, climb_measures(climb, self.tolerance_pct, self.max_states))
+        refinement = Refinement(model, self.grouping, self.max_iterations)
+        refinement.run(self.tolerance_pct, self.max_states)
+        return with_profile(
+            model, extrapolated_measures(refinement, self.tolerance_pct, self.max_states)
+        )
 
     def _fits(self, line: Line, level: int) -> bool:
         spans = cover(line, self.grouping, level)

@@ -18,7 +18,7 @@ _TRUSTED_RATIO = 2 / 3
 _GAINS_HEEDED = 3
 
 
-def reach(values: Sequence[float]) -> float:
+def aitken_factor(values: Sequence[float]) -> float:
     """The multiple of the last gain that is still to come, by Aitken's rule."""
     gains = np.diff(values)
     return _tail(min(_ratio(gains), _TRUSTED_RATIO) if len(gains) > 1 else _LEAST_RATIO)

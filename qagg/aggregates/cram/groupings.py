@@ -12,14 +12,14 @@ SIMULATE = "aggregate=none with reference=simulation"
 
 
 class Grouping(NamedTuple):
-    """At level L the first group runs from `first` to `stride * L + reach`.
+    """At level L the first group runs from `first` to `stride * L + offset`.
 
     Each next group lies `stride` coordinates further on.
     """
 
     first: int
     stride: int
-    reach: int
+    offset: int
 
 
 # In the order of the paper's Models 1 to 5.
@@ -39,8 +39,8 @@ def lowest_level(line: Line) -> int:
 
 def cover(line: Line, grouping: str, level: int) -> list[Span]:
     """The groups, from upstream to downstream. There is one if the level spans the line."""
-    first, stride, reach = _grouping(line, grouping)
-    last, end = stride * level + reach, 2 * line.nodes - 2
+    first, stride, offset = _grouping(line, grouping)
+    last, end = stride * level + offset, 2 * line.nodes - 2
     if last >= end:
         return [Span.whole(line)]
     return [Span(first + shift, last + shift) for shift in range(0, end - last + stride, stride)]

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from qagg.aggregates.cram.climb import Climb
 from qagg.aggregates.cram.extrapolation import LEAST_LEVELS
 from qagg.aggregates.cram.groupings import MAX_VARIABLES, SIMULATE, cover
 from qagg.aggregates.cram.indices import indices
 from qagg.aggregates.cram.levels import Solution
+from qagg.aggregates.cram.refinement import Refinement
 from qagg.models.line import Line
 from qagg.models.line_profile import line_values
 from qagg.models.line_states import spelled
@@ -42,21 +42,26 @@ def level_measures(line: Line, grouping: str, solutions: list[Solution]) -> Meas
     )
 
 
-def climb_measures(climb: Climb, tolerance_pct: float, max_states: int) -> Measures:
-    """The extrapolated answer of a climb that has run, with its estimated error."""
-    solutions = climb.solutions
-    top = level_measures(climb.line, climb.grouping, solutions)
+def extrapolated_measures(
+    refinement: Refinement, tolerance_pct: float, max_states: int
+) -> Measures:
+    """The extrapolated answer of a refinement that has run, with its estimated error."""
+    solutions = refinement.solutions
+    top = level_measures(refinement.line, refinement.grouping, solutions)
     top = replace(top, tables={"levels": _level_table(solutions)})
     if solutions[-1].system is None:
         return top
     if len(solutions) > 1:
-        diagnostics = {**top.diagnostics, "error_estimate_pct": climb.error_estimate_pct()}
-        top = replace(top, values=line_values(climb.line, climb.profile()), diagnostics=diagnostics)
-    if within := climb.is_within(tolerance_pct):
+        diagnostics = {**top.diagnostics, "error_estimate_pct": refinement.error_estimate_pct()}
+        top = replace(
+            top, values=line_values(refinement.line, refinement.profile()), diagnostics=diagnostics
+        )
+    if within := refinement.is_within(tolerance_pct):
         stop = "the error estimate is under the tolerance"
-        doubts = _unsure_populations(climb, tolerance_pct)
+        doubts = _unsure_populations(refinement, tolerance_pct)
     else:
-        stop, doubts = "the budget of states ran out", [_spent(climb, tolerance_pct, max_states)]
+        stop = "the budget of states ran out"
+        doubts = [_spent(refinement, tolerance_pct, max_states)]
     return replace(
         top,
         stop=stop if top.converged else top.stop,
@@ -65,31 +70,31 @@ def climb_measures(climb: Climb, tolerance_pct: float, max_states: int) -> Measu
     )
 
 
-def _spent(climb: Climb, tolerance_pct: float, max_states: int) -> str:
-    following, needed = climb.next_level()
+def _spent(refinement: Refinement, tolerance_pct: float, max_states: int) -> str:
+    following, needed = refinement.next_level()
     remedy = "Raise aggregate.max_states, or use" if needed <= MAX_VARIABLES else "Use"
     return (
-        f"The budget of {max_states:,} states ran out at level {climb.solutions[-1].level}, "
-        f"{_standing(climb, tolerance_pct)}. Level {following} needs {spelled(needed)}. "
+        f"The budget of {max_states:,} states ran out at level {refinement.solutions[-1].level}, "
+        f"{_standing(refinement, tolerance_pct)}. Level {following} needs {spelled(needed)}. "
         f"{remedy} {SIMULATE}."
     )
 
 
-def _standing(climb: Climb, tolerance_pct: float) -> str:
-    if len(climb.solutions) == 1:
+def _standing(refinement: Refinement, tolerance_pct: float) -> str:
+    if len(refinement.solutions) == 1:
         return "with no estimate of the error"
-    estimate = f"{climb.error_estimate_pct():.2g}%"
-    if len(climb.solutions) < LEAST_LEVELS:
+    estimate = f"{refinement.error_estimate_pct():.2g}%"
+    if len(refinement.solutions) < LEAST_LEVELS:
         return f"and the estimated error of {estimate} rests on too few levels to be trusted"
     standing = f"with an estimated error of {estimate}, where {tolerance_pct:g}% was asked"
-    if rivals := climb.unseen_rivals():
-        first, second = (climb.line.names[node] for node in (rivals.first, rivals.second))
+    if pair := refinement.unseen_bottlenecks():
+        first, second = (refinement.line.names[node] for node in (pair.first, pair.second))
         standing += f": the bottlenecks at {first} and {second} are too far apart for one group"
     return standing
 
 
-def _unsure_populations(climb: Climb, tolerance_pct: float) -> list[str]:
-    estimate = climb.population_estimate_pct()
+def _unsure_populations(refinement: Refinement, tolerance_pct: float) -> list[str]:
+    estimate = refinement.population_estimate_pct()
     if estimate <= max(_POPULATION_TOLERANCE_PCT, tolerance_pct):
         return []
     return [

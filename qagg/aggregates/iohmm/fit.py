@@ -10,7 +10,7 @@ from qagg.aggregates.base import Fit, Fitted
 from qagg.aggregates.iohmm.sizing import USUAL_EVENTS, Size, check_covered, too_few_passes
 from qagg.aggregates.survey import Survey, survey
 from qagg.aggregates.training import TraceSource
-from qagg.learning.iohmm.climb import Climb
+from qagg.learning.iohmm.baum_welch import Estimate
 from qagg.learning.iohmm.precise import precise_likelihood
 from qagg.learning.iohmm.search import train
 from qagg.learning.iohmm.settings import IohmmSettings
@@ -83,7 +83,7 @@ class IohmmFit(Fit):
         return trace, survey(trace)
 
     def _stand_in(
-        self, slots: Slots, best: Climb, held: tuple[int, ...], found: Survey
+        self, slots: Slots, best: Estimate, held: tuple[int, ...], found: Survey
     ) -> IohmmStandIn:
         traced = self.source.traced
         return IohmmStandIn(

@@ -13,7 +13,7 @@ from qagg.aggregates.spot_check import spot_check
 from qagg.aggregates.whole import whole_measures
 from qagg.checks import AUTO
 from qagg.errors import SolverError
-from qagg.learning.iohmm.climb import CAPPED, ROUND
+from qagg.learning.iohmm.baum_welch import CAPPED, ROUND
 from qagg.learning.iohmm.precise import probability_text
 from qagg.models.keys import result_key
 from qagg.models.measures import Measures, Scalar
@@ -36,7 +36,7 @@ _CAUSES = {
     True: "The IOHMM assumes that the jobs held and a few hidden states decide who leaves. Raise "
     "iohmm.states or training.events, or use aggregate=decomposition or none.",
 }
-_BANDED = ("log10_likelihood", "excess", "slots_with_departures")
+_BANDED = ("log10_likelihood", "iterations", "excess", "slots_with_departures")
 
 
 def outcome(

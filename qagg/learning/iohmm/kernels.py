@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qagg.jit import kernel
-from qagg.learning.iohmm.spelling import NO_FACTOR
+from qagg.learning.iohmm.powers import NO_FACTOR
 from qagg.learning.lanes import LANES, add_scaled, load, store, total, zeros
 
 # No probability falls below this unless it was 0, which bounds β and keeps clear of subnormals.

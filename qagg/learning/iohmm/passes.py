@@ -8,8 +8,8 @@ import numpy as np
 from qagg.errors import TooLargeError
 from qagg.learning.iohmm import kernels
 from qagg.learning.iohmm.parameters import Parameters
+from qagg.learning.iohmm.powers import as_product
 from qagg.learning.iohmm.slots import Slots
-from qagg.learning.iohmm.spelling import spell
 from qagg.learning.lanes import LANES
 from qagg.models.stand_ins.iohmm import MAX_PARAMETERS
 from qagg.threads import checkpoint
@@ -44,16 +44,16 @@ class Passes:
 
     def __init__(self, slots: Slots, states: int, block: int | None = None) -> None:
         check_size(slots, states)
-        spelling, width = spell(slots, states), _width(states)
-        if (tokens := len(spelling.factors)) * states * width > 2 * MAX_TABLE:
+        product, width = as_product(slots, states), _width(states)
+        if (tokens := len(product.factors)) * states * width > 2 * MAX_TABLE:
             raise _too_large(slots, states)
-        self.states, self.owners, self.spelling = states, slots.owners, spelling
-        longest = max(map(len, spelling.strings))
+        self.states, self.owners, self.product = states, slots.owners, product
+        longest = max(map(len, product.strings))
         block = block or (_WHOLE if longest * width <= _WHOLE else _BLOCK)
         steps = min(max(block // width, 1), longest)
         self.blocks = [
             _Block(string[at : at + steps], at == 0, at + steps >= len(string))
-            for string in spelling.strings
+            for string in product.strings
             for at in range(0, len(string), steps)
         ]
         self.table, self.transposed, self.slopes = _aligned(3, tokens, states, width)
@@ -65,8 +65,8 @@ class Passes:
     def evaluate(self, model: Parameters) -> float:
         """The log of P[Y|X,λ]."""
         self.model, tables = model, (self.table, self.transposed, self.gains)
-        kernels.tabulate(*model[1:], self.owners, self.spelling.factors, *tables, self.logs)
-        log_likelihood = float(self.spelling.uses.dot(self.logs))
+        kernels.tabulate(*model[1:], self.owners, self.product.factors, *tables, self.logs)
+        log_likelihood = float(self.product.uses.dot(self.logs))
         for number, (string, opens, closes) in enumerate(self.blocks):
             if opens:
                 self.entries[number, : self.states] = model.initial
@@ -84,7 +84,7 @@ class Passes:
         old, tables = self.model, (self.table, self.transposed, self.gains)
         starts = self._backward()
         counts = np.zeros(old.transitions.shape), np.zeros(old.emissions.shape)
-        kernels.count(self.slopes, self.owners, self.spelling.factors, *tables, *counts)
+        kernels.count(self.slopes, self.owners, self.product.factors, *tables, *counts)
         kernels.to_shares(starts, old.initial)
         kernels.maximise(*counts, self.owners, *old[1:])
         return Parameters(starts, *counts)

@@ -8,8 +8,8 @@ import mpmath
 
 from qagg.errors import TooLargeError
 from qagg.learning.iohmm.parameters import Parameters
+from qagg.learning.iohmm.powers import NO_FACTOR, as_product
 from qagg.learning.iohmm.slots import Slots
-from qagg.learning.iohmm.spelling import NO_FACTOR, spell
 from qagg.threads import checkpoint
 
 # About a minute's work.
@@ -35,9 +35,9 @@ def precise_likelihood(slots: Slots, model: Parameters, digits: int) -> str:
 
 def _forward(context: Any, slots: Slots, model: Parameters, digits: int) -> Any:
     states = len(model.initial)
-    spelling = spell(slots, states)
-    products = int((spelling.factors != NO_FACTOR).sum())
-    if (work := (spelling.uses.sum() + products * states) * states**2) > MAX_MULTIPLICATIONS:
+    product = as_product(slots, states)
+    powers = int((product.factors != NO_FACTOR).sum())
+    if (work := (product.uses.sum() + powers * states) * states**2) > MAX_MULTIPLICATIONS:
         rule = f"would take {work:.2g} multiplications, and the limit is {MAX_MULTIPLICATIONS:,}"
         remedy = "Leave it at null, or use a shorter trace or fewer states."
         raise TooLargeError("iohmm.digits", rule, remedy, digits)
@@ -48,14 +48,14 @@ def _forward(context: Any, slots: Slots, model: Parameters, digits: int) -> Any:
 
     columns: list[list[Any]] = []
     pairs = zip(model.transitions[slots.owners].tolist(), model.emissions.tolist(), strict=True)
-    for factor in spelling.factors.tolist():
+    for factor in product.factors.tolist():
         if factor == NO_FACTOR:
             moves, emitted = next(pairs)
             rows = [list(map(context.fmul, row, emitted)) for row in moves]
         else:
             rows = [times(row, factor) for row in rows]
         columns.append(list(zip(*rows, strict=True)))
-    alphas = (functools.reduce(times, s.tolist(), model.initial.tolist()) for s in spelling.strings)
+    alphas = (functools.reduce(times, s.tolist(), model.initial.tolist()) for s in product.strings)
     return context.fprod(map(context.fsum, alphas))
 
 

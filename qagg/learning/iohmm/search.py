@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qagg.learning.iohmm.climb import CONVERGED, Climb, climb
+from qagg.learning.iohmm.baum_welch import CONVERGED, Estimate, baum_welch
 from qagg.learning.iohmm.parameters import (
     Parameters,
     memoryless,
@@ -25,7 +25,7 @@ _PRICE = 2.0
 _MOST_GAIN = 0.25
 
 
-def train(slots: Slots, settings: IohmmSettings, rng: np.random.Generator) -> Climb:
+def train(slots: Slots, settings: IohmmSettings, rng: np.random.Generator) -> Estimate:
     """Fit an IOHMM to `slots`. The outcome does not depend on the number of threads."""
     sample = _first(slots, _SAMPLE_RUNS)
     if isinstance(settings.states, int):
@@ -37,7 +37,7 @@ def train(slots: Slots, settings: IohmmSettings, rng: np.random.Generator) -> Cl
         return _one_state(slots)
     while sample is not slots:
         sample = _first(slots, _GROWTH * len(sample.pairs))
-        best = _climbed(sample, best.model, settings, rng)
+        best = _fitted(sample, best.model, settings, rng)
     return best
 
 
@@ -48,7 +48,7 @@ def _first(slots: Slots, runs: int) -> Slots:
 
 def _best_size(
     slots: Slots, sample: Slots, settings: IohmmSettings, rng: np.random.Generator
-) -> Climb:
+) -> Estimate:
     best, price = _one_state(sample), _price(sample, 1)
     for states in _SIZES:
         dearer = _price(sample, states) - price
@@ -63,34 +63,34 @@ def _best_size(
 
 def _best_start(
     slots: Slots, sample: Slots, states: int, settings: IohmmSettings, rng: np.random.Generator
-) -> Climb:
-    def restart(numbered: tuple[int, np.random.Generator]) -> Climb:
+) -> Estimate:
+    def restart(numbered: tuple[int, np.random.Generator]) -> Estimate:
         number, own = numbered
         if settings.init == "uniform":
-            return _climbed(sample, uniform_start(slots, states), settings, own)
+            return _fitted(sample, uniform_start(slots, states), settings, own)
         start = renewal_start if number % 2 else random_start
-        return _climbed(sample, start(slots, states, own), settings, own)
+        return _fitted(sample, start(slots, states, own), settings, own)
 
     if states == 1:
         return _one_state(sample)
     all_alike = settings.init == "uniform" and not settings.evolution
-    climbs = map_threads(restart, enumerate(rng.spawn(1 if all_alike else settings.restarts)))
-    return max(climbs, key=lambda each: each.log_likelihood)
+    estimates = map_threads(restart, enumerate(rng.spawn(1 if all_alike else settings.restarts)))
+    return max(estimates, key=lambda each: each.log_likelihood)
 
 
-def _climbed(
+def _fitted(
     slots: Slots, start: Parameters, settings: IohmmSettings, rng: np.random.Generator
-) -> Climb:
+) -> Estimate:
     passes, evolution = Passes(slots, len(start.initial)), rng if settings.evolution else None
-    return climb(passes, start, settings.iterations, settings.tolerance, evolution)
+    return baum_welch(passes, start, settings.iterations, settings.tolerance, evolution)
 
 
-def _one_state(slots: Slots) -> Climb:
+def _one_state(slots: Slots) -> Estimate:
     """With one state the order of the slots is irrelevant, and one iteration finds the optimum."""
     seen = slots.counts > 0
     laws = (uniform_start(slots, 1).emissions[seen, 0], slots.frequencies[seen])
     curve = [float(slots.counts[seen] @ np.log(law)) for law in laws]
-    return Climb(memoryless(slots), curve, CONVERGED)
+    return Estimate(memoryless(slots), curve, CONVERGED)
 
 
 def _price(sample: Slots, states: int) -> float:

@@ -20,11 +20,11 @@ class IohmmSettings:
 
     Attributes:
         dt: The length of a slot, Δt; `auto` follows the submodel's time scale.
-        states: The number of hidden states, N; `auto` adds states while they pay their way.
+        states: The number of hidden states, N; `auto` adds them while the likelihood gains enough.
         length: The number of slots to train on, T; `auto` takes the whole trace.
         iterations: The most Baum-Welch iterations from one start.
         init: `random`, or the report's `uniform` start, at which all hidden states are alike.
-        restarts: Starts to climb from. The best is kept.
+        restarts: Starting points to fit from. The best is kept.
         evolution: Whether to mutate A after every 10 iterations, as the report does.
         tolerance: A fit has converged once its log-likelihood gains less than this share.
         digits: Recompute the final likelihood with mpmath at this many digits; None does not.

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from qagg import threads
 from qagg.learning.iohmm import search
-from qagg.learning.iohmm.climb import CAPPED, CONVERGED
+from qagg.learning.iohmm.baum_welch import CAPPED, CONVERGED
 from qagg.learning.iohmm.parameters import Parameters, mutated, random_start, renewal_start
 from qagg.learning.iohmm.passes import Passes
 from qagg.learning.iohmm.search import train

@@ -14,7 +14,7 @@ _PATIENCE = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Climb:
+class Estimate:
     """The best model seen, and the best log-likelihood after 0, 1, 2, ... iterations."""
 
     model: Parameters
@@ -35,13 +35,13 @@ class Climb:
         return len(self.curve) - 1
 
 
-def climb(
+def baum_welch(
     passes: Passes,
     start: Parameters,
     iterations: int,
     tolerance: float,
     evolution: np.random.Generator | None = None,
-) -> Climb:
+) -> Estimate:
     """Iterate until the relative gain is within `tolerance`. Mutate if `evolution` is a stream."""
     best, curve = start, [passes.evaluate(start)]
     span = 1 if evolution is None else _PATIENCE * ROUND
@@ -53,7 +53,7 @@ def climb(
         if evolution is not None and iteration % ROUND:
             continue
         if iteration >= span and curve[-1] - curve[-1 - span] <= tolerance * abs(curve[-1]):
-            return Climb(best, curve, CONVERGED)
+            return Estimate(best, curve, CONVERGED)
         if evolution is not None:
             passes.evaluate(mutated(model, evolution))
-    return Climb(best, curve, CAPPED)
+    return Estimate(best, curve, CAPPED)

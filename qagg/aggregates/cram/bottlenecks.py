@@ -1,8 +1,8 @@
 """The throughput lost between two bottlenecks that are too far apart for a group to hold both.
 
-Such rivals starve and block each other whenever the places between them run empty or full. All low
-levels miss this alike, so their agreement hides it. To size the loss, the line is cut half-way
-between the rivals, and its two parts are taken as the source and the server of one finite queue.
+They starve and block each other whenever the places between them run empty or full. All low levels
+miss this alike, so their agreement hides it. To estimate the loss, the line is cut half-way between
+them, and its two parts are taken as the source and the server of one finite queue.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,11 +13,11 @@ import numpy as np
 from qagg.models.line import Line
 from qagg.models.line_profile import UTILIZATION, congestion, line_throughput
 
-# A bottleneck's neighbours share in it, so a rival is sought from this many nodes away.
+# A bottleneck's neighbours share in it, so another is sought from this many nodes away.
 _CLEARANCE = 3
 
 
-class Rivals(NamedTuple):
+class BottleneckPair(NamedTuple):
     """Two nodes, from 0, and the throughput that a profile may have too much on their account."""
 
     first: int
@@ -25,9 +25,9 @@ class Rivals(NamedTuple):
     loss_pct: float
 
 
-def find_rivals(
+def bottleneck_pairs(
     line: Line, profile: np.ndarray, solve: Callable[[Line], np.ndarray]
-) -> Iterator[Rivals]:
+) -> Iterator[BottleneckPair]:
     """The line's tightest spot, paired with the next tightest on each side of it.
 
     `solve` gives the profile of a part of the line in the way that `profile` was found.
@@ -35,10 +35,10 @@ def find_rivals(
     tightest = int(congestion(profile).argmax())
     for start, stop in ((0, tightest - _CLEARANCE + 1), (tightest + _CLEARANCE, line.nodes)):
         if start < stop:
-            rival = start + int(congestion(solve(_part(line, start, stop))).argmax())
-            first, second = sorted((tightest, rival))
+            other = start + int(congestion(solve(_part(line, start, stop))).argmax())
+            first, second = sorted((tightest, other))
             share = _joined(line, first, second, solve) / line_throughput(line, profile)
-            yield Rivals(first, second, 100 * (1 - share))
+            yield BottleneckPair(first, second, 100 * (1 - share))
 
 
 def _joined(line: Line, first: int, second: int, solve: Callable[[Line], np.ndarray]) -> float:

@@ -1,4 +1,4 @@
-"""Spell runs of equal slots in few steps, so that a short slot costs little.
+"""Write runs of equal slots as products of few matrix powers, so that a short slot costs little.
 
 A pair stands for the matrix A[x] diag(B[x][:, y]), and a run of k slots for its k-th power. Written
 in a radix R, k is a few digits, and each digit d at place p is one *token*: the power d R^p. Every
@@ -13,12 +13,12 @@ from qagg.jit import kernel
 from qagg.learning.iohmm.slots import Slots
 
 NO_FACTOR = -1
-# The radices to choose from, as bits. 0 bits spell a run slot by slot.
+# The radices to choose from, as bits. 0 bits write a run slot by slot.
 _BITS = np.array([0, 1, 3, 6])
 
 
 @dataclass(frozen=True, eq=False)
-class Spelling:
+class Product:
     """Slots as strings of tokens.
 
     Attributes:
@@ -34,8 +34,8 @@ class Spelling:
     uses: np.ndarray
 
 
-def spell(slots: Slots, states: int) -> Spelling:
-    """The spelling that makes an iteration with so many hidden states cheapest."""
+def as_product(slots: Slots, states: int) -> Product:
+    """The product that makes an iteration with so many hidden states cheapest."""
     bits, sizes = _radices(slots, states)
     firsts = np.cumsum(sizes) - sizes
     digits = np.repeat(np.maximum((1 << bits) - 1, 1), sizes)
@@ -47,7 +47,7 @@ def spell(slots: Slots, states: int) -> Spelling:
         strings.append(np.empty(_write(*runs, bits, firsts, np.empty(0, np.uint32)), np.uint32))
         _write(*runs, bits, firsts, strings[-1])
         uses += np.bincount(strings[-1], minlength=len(uses))
-    return Spelling(firsts, factors, strings, uses)
+    return Product(firsts, factors, strings, uses)
 
 
 def _radices(slots: Slots, states: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qagg import Cram, Line, Simulation, simulate, solve
-from qagg.aggregates.cram.extrapolation import reach, remainder_pct
+from qagg.aggregates.cram.extrapolation import aitken_factor, remainder_pct
 from qagg.aggregates.cram.groupings import GROUPINGS
 from tests.aggregates.cram.test_levels import assert_consistent
 from tests.exact.line import oracle
@@ -15,7 +15,7 @@ def error_pct(found, truth):
 @pytest.mark.parametrize("ratio", [0.3, 0.5, 0.6])
 def test_a_geometric_sequence_is_extrapolated_to_its_limit(ratio):
     values = 2 - 0.1 * ratio ** np.arange(4)
-    assert values[-1] + reach(values) * (values[-1] - values[-2]) == pytest.approx(2)
+    assert values[-1] + aitken_factor(values) * (values[-1] - values[-2]) == pytest.approx(2)
     assert remainder_pct(values) >= 100 * (2 / values[-1] - 1) - 1e-9
 
 
