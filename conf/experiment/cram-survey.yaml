@@ -27,15 +27,11 @@ layout:
         - {key: error_pct.throughput, statistic: mean_abs, label: mean size}
         - {key: error_pct.throughput, statistic: min, label: lowest}
         - {key: error_pct.throughput, statistic: max, label: highest}
-    - title: Lines on which an index ranks all five groupings rightly (%)
-      note: A ranking is right if no grouping has both a larger index and a larger error than another.
-      columns:
-        - {key: alpha, label: alpha, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}
-        - {key: beta, label: beta, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}
-        - {key: gamma, label: gamma, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}
-    - title: The same without look-ahead (%)
-      note: Look-back and look-ahead mirror each other, and the paper puts neither before the other.
-      where: {aggregate.grouping: [nodes, pseudo-nodes, coordinates, look-back]}
+    - title: Lines on which an index puts all five groupings in the right order (%)
+      note: >-
+        The order is right if no grouping has both a larger index and a larger error than another.
+        This includes look-back against look-ahead, which the paper does not put in order.
+        `qagg reproduce experiment=cram-survey` tests the paper's own order.
       columns:
         - {key: alpha, label: alpha, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}
         - {key: beta, label: beta, digits: 1, statistic: ranks, against: error_pct.throughput, within: case}

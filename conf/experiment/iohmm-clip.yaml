@@ -198,7 +198,7 @@ layout:
         - {key: iohmm.length, label: T}
         - {key: likelihood_start, label: P start}
         - {key: likelihood, label: P end}
-        - iterations
+        - {key: iterations, digits: 0}
     - title: "Table IX: departures asked for but not possible, in 10,000 time units"
       where: {table: III}
       columns:

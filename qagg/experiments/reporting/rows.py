@@ -21,7 +21,12 @@ def selected(results: Sequence[Result], source: str | None, where: Mapping[str, 
             for own in [result.row()]
             for detail in detail_rows(result.details[source])
         ]
-    return [row for row in rows if all(_matches(row.get(k), want) for k, want in where.items())]
+    return [row for row in rows if fits(row, where)]
+
+
+def fits(row: Row, where: Mapping[str, Any]) -> bool:
+    """Whether the row has each value of `where`, or one from each of its lists."""
+    return all(_matches(row.get(key), wanted) for key, wanted in where.items())
 
 
 def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:
@@ -53,18 +58,32 @@ def band(row: Row, key: str) -> tuple[float, float] | None:
     return (row[f"p05.{key}"], row[f"p95.{key}"]) if f"p05.{key}" in row else None
 
 
-def published_in_band(row: Row, key: str) -> bool | None:
-    """Whether the paper's value lies in our band; None without either."""
+def log_band(row: Row, key: str) -> tuple[float, float] | None:
+    """The band of the logarithm of `key`, where that is a likelihood too small for a float."""
+    return band(row, f"log10_{key}")
+
+
+def published_side(row: Row, key: str) -> int | None:
+    """-1, 0 or 1 as the paper's value lies below, in or above our band; None without either."""
     spread, published = band(row, key), row.get(f"published.{key}")
-    if spread is None or not is_number(published):
+    if logarithms := log_band(row, key):
+        spread, published = logarithms, _log10(published)
+    if spread is None or published is None or not is_number(published):
         return None
-    return spread[0] <= published <= spread[1]  # type: ignore[operator]
+    return (published > spread[1]) - (published < spread[0])
 
 
 def printed_places(rows: Iterable[Row], key: str) -> int:
     """The decimals to which a paper printed `key`. Its longest value shows, as zeros get lost."""
     printed = [value for row in rows if is_number(value := row.get(f"published.{key}"))]
     return max([0, *(-int(Decimal(str(value)).as_tuple().exponent) for value in printed)])
+
+
+def _log10(value: Any) -> float | None:
+    try:
+        return float(Decimal(str(value)).log10())
+    except ArithmeticError:
+        return None
 
 
 def _matches(value: Any, wanted: Any) -> bool:

@@ -19,7 +19,7 @@ _OF_VALUES: dict[str, Callable[[list[float]], float]] = {
     "count": len,
 }
 # Values this close are equal but for rounding, and no order between them is wrong.
-_TIE = 1e-9
+TIE = 1e-9
 
 
 def summarised(rows: Sequence[Row], column: Column) -> Any:
@@ -38,7 +38,7 @@ def _ranks(rows: Sequence[Row], key: str, against: str, within: str) -> float | 
     sets = [group for group in grouped(usable, [within]).values() if len(group) > 1]
     right = [
         not any(
-            one[key] > other[key] + _TIE and abs(one[against]) > abs(other[against]) + _TIE
+            one[key] > other[key] + TIE and abs(one[against]) > abs(other[against]) + TIE
             for one, other in itertools.permutations(group, 2)
         )
         for group in sets

@@ -7,7 +7,7 @@ from qagg.experiments.config.keys import LABELS
 from qagg.experiments.config.layout import Column, TableLayout
 from qagg.experiments.reporting import rows as source
 from qagg.experiments.reporting.statistics import summarised
-from qagg.experiments.reporting.text import half_width_text, number_text, value_text
+from qagg.experiments.reporting.text import half_width_text, number_text, power_text, value_text
 from qagg.experiments.result import Result, Row
 
 _LONGEST_SETTING = 60
@@ -63,6 +63,8 @@ def cell(row: Row, key: str, digits: int | None = None) -> str:
     parts = ["" if row.get(key) is None else number_text(row[key], digits)]
     if spread := source.band(row, key):
         parts.append(f"[{number_text(spread[0], digits)}, {number_text(spread[1], digits)}]")
+    elif spread := source.log_band(row, key):
+        parts.append(f"[{power_text(spread[0])}, {power_text(spread[1])}]")
     elif width := source.half_width(row, key):
         parts.append(f"±{half_width_text(width, digits)}")
     if (published := row.get(f"published.{key}")) is not None:
@@ -75,7 +77,7 @@ def legend(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
     used = set()
     for row in rows:
         for key in keys:
-            if source.band(row, key):
+            if source.band(row, key) or source.log_band(row, key):
                 used.add("p05")
             elif source.half_width(row, key):
                 used.add("ci")
@@ -173,7 +175,7 @@ def _sorted(rows: list[Row], sort: str | None) -> list[Row]:
 def _band_counts(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
     counts = []
     for key in keys:
-        verdicts = [v for row in rows if (v := source.published_in_band(row, key)) is not None]
-        if verdicts:
-            counts.append(f"{key} {sum(verdicts)} of {len(verdicts)}")
+        sides = [side for row in rows if (side := source.published_side(row, key)) is not None]
+        if sides:
+            counts.append(f"{key} {sides.count(0)} of {len(sides)}")
     return [f"Published values that lie in their band: {', '.join(counts)}."] if counts else []

@@ -30,6 +30,12 @@ def number_text(value: Any, digits: int | None = None) -> str:
     return f"{value:#.{_SIGNIFICANT}g}".removesuffix(".")
 
 
+def power_text(log10: float) -> str:
+    """A number such as 7.8e-499, from its logarithm."""
+    mantissa, _, carry = f"{10 ** (log10 % 1):.1e}".partition("e")
+    return f"{mantissa}e{math.floor(log10) + int(carry):+d}"
+
+
 def half_width_text(width: float, digits: int | None = None) -> str:
     """A half-width, never rounded down to 0."""
     if digits is not None and width >= 0.5 * 10**-digits:
