@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 MAX_ITEMS = 100  # tables, plots, or columns of one table
 MAX_MEASURES = 100_000
-STATISTICS = ("mean", "mean_abs", "max_abs", "min", "max", "median", "count", "ranks")
+STATISTICS = ("mean", "mean_abs", "max_abs", "min", "max", "median", "p90", "count", "ranks")
 PLOT_KINDS = ("line", "scatter", "bar")
 _NAMING_KEYS = (
     *("key", "against", "within", "columns", "where", "across", "cells", "group_by", "sort"),

@@ -16,6 +16,7 @@ _OF_VALUES: dict[str, Callable[[list[float]], float]] = {
     "min": min,
     "max": max,
     "median": statistics.median,
+    "p90": lambda values: _deciles(values)[-1],
     "count": len,
 }
 # Values this close are equal but for rounding, and no order between them is wrong.
@@ -30,6 +31,10 @@ def summarised(rows: Sequence[Row], column: Column) -> Any:
         return rows[0].get(column.key)
     values = [row[column.key] for row in rows if isinstance(row.get(column.key), int | float)]
     return _OF_VALUES[column.statistic](values) if values else None
+
+
+def _deciles(values: list[float]) -> list[float]:
+    return statistics.quantiles(values, n=10, method="inclusive") if len(values) > 1 else values
 
 
 def _ranks(rows: Sequence[Row], key: str, against: str, within: str) -> float | None:
