@@ -97,6 +97,20 @@ def test_the_time_of_jobs_that_are_lost_is_no_part_of_a_response():
     assert_matches(qagg.simulate(model, SETTINGS), expected)
 
 
+@pytest.mark.parametrize("second", [DELAY, {"service": {"mean": 1}, "capacity": 1}])
+def test_a_pass_through_a_submodel_goes_on_after_a_wait_at_a_limit_that_cuts_it(second):
+    """Both times have a mean of 1, and neither has a bearing on whether the job is lost."""
+    constant = {"servers": 2, "capacity": 2, "service": {"mean": 1, "scv": 0}}
+    model = qagg.network(
+        {"jobs": {"arrival_rate": 1}},
+        {"a": constant, "b": second, "c": DELAY},
+        {"jobs": {"source": "a", "a": "b", "b": "c", "c": "exit"}},
+        limit={"stations": ["b", "c"], "jobs": 2},
+        submodels={"both": ["a", "b"]},
+    )
+    assert_matches(qagg.simulate(model, SETTINGS), {"response_time.both": 2})
+
+
 def test_a_limit_around_a_fork_counts_jobs_and_one_within_it_counts_tasks():
     whole = {"limit": {"stations": ["split", "a", "b", "meet"], "jobs": 1}}
     # M/G/1, whose service is the longer of two exponential times: moments 1.5 and 3.5.

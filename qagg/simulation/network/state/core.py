@@ -8,21 +8,8 @@ from typing import TYPE_CHECKING
 from qagg.simulation.network.structs import Floats, Struct, Words
 
 if TYPE_CHECKING:
-    from qagg.simulation.network.state.gathering import (
-        Backlog,
-        Gauge,
-        Histogram,
-        Surprises,
-    )
-    from qagg.simulation.network.state.regions import (
-        Event,
-        Fork,
-        Gate,
-        Region,
-        Slot,
-        Split,
-        Stay,
-    )
+    from qagg.simulation.network.state.gathering import Backlog, Gauge, Histogram, Surprises
+    from qagg.simulation.network.state.regions import Event, Fork, Gate, Region, Slot, Split, Stay
     from qagg.simulation.network.state.stand_ins import Lane, StandIn
 
 

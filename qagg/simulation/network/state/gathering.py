@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING
 from qagg.simulation.network.structs import Floats, Struct, Words
 
 if TYPE_CHECKING:
-    from qagg.simulation.network.state.core import (
-        Clock,
-        Station,
-    )
+    from qagg.simulation.network.state.core import Clock, Station
 
 
 class Histogram(Struct):

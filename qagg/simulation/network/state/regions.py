@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING
 from qagg.simulation.network.structs import Struct
 
 if TYPE_CHECKING:
-    from qagg.simulation.network.state.core import (
-        Job,
-        Visit,
-    )
+    from qagg.simulation.network.state.core import Edge, Job, Visit
 
 
 class Limit(Struct):
@@ -81,6 +78,9 @@ class Stay(Struct):
 
     since: float
     job_class: int
+    # The edge on which it left before it was done, and the time that it had spent inside by then.
+    broken_on: Edge
+    spent: float
 
 
 class Event(Struct):

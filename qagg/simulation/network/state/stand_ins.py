@@ -7,13 +7,8 @@ from typing import TYPE_CHECKING
 from qagg.simulation.network.structs import Floats, Struct
 
 if TYPE_CHECKING:
-    from qagg.simulation.network.state.core import (
-        Job,
-        Station,
-    )
-    from qagg.simulation.network.state.gathering import (
-        Surprises,
-    )
+    from qagg.simulation.network.state.core import Job, Station
+    from qagg.simulation.network.state.gathering import Surprises
 
 
 class StandIn(Struct):
