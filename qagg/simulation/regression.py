@@ -9,11 +9,13 @@ _FEWEST_BATCHES = 5
 # A control whose mean lies this many standard errors from 0 has not shown its true law. It may be
 # mere rounding, or wait for a rare event to balance it.
 _ASTRAY = 4.5
+# More would make the work grow as the square of the replications.
+_MOST_FITTED_ON = 25
 
 
 def fitted_on(replications: int) -> int:
     """How many replications give the coefficients for one."""
-    return (replications - 1) // 2
+    return min((replications - 1) // 2, _MOST_FITTED_ON)
 
 
 def explained(controls: np.ndarray, totals: np.ndarray, sums: np.ndarray) -> np.ndarray:

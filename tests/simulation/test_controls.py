@@ -165,6 +165,11 @@ def test_a_server_that_is_hardly_ever_idle_stays_in_range_and_keeps_an_interval(
         (qagg.tandem(), {"replications": 4}, "too few replications"),
         (qagg.tandem(scv=0), {}, "they do not pay"),
         (qagg.tandem(5, [1] * 151), {"warmup": 0, "horizon": 10}, "the network is too large"),
+        (
+            qagg.tandem(5, [1] * 60),
+            {"warmup": 0, "horizon": 1, "replications": 300},
+            "the network is too large",
+        ),
     ],
 )
 def test_where_controls_are_unsafe_or_useless_the_means_are_plain(model, changes, reason):

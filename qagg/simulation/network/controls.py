@@ -11,13 +11,14 @@ from qagg.simulation.analysis import BATCHES
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.replication import NetworkRun
 from qagg.simulation.network.scales import sampling_times
+from qagg.simulation.network.surprises import Sums
 from qagg.simulation.regression import explained, fitted_on
 from qagg.simulation.settings import Simulation
 from qagg.simulation.systems import Quotients
 
 OFF, HEAVY_TAIL, TOO_LARGE = "off", "not used: a heavy tail", "not used: the network is too large"
 TOO_FEW, FEWEST_REPLICATIONS = "not used: too few replications", 5
-MAX_PLACES, MAX_VISITS = 150, 1000
+MAX_PLACES, MAX_BYTES = 150, 500_000_000
 _ROWS_A_CONTROL = 6
 
 
@@ -31,7 +32,18 @@ def obstacle(network: Network, settings: Simulation) -> str:
     # Without a fourth moment, a squared surprise has no variance.
     if any(isinstance(visit.time, Pareto) and visit.time.shape <= 4 + 1e-9 for visit in visits):
         return HEAVY_TAIL
-    return TOO_LARGE if len(network.places) > MAX_PLACES or len(visits) > MAX_VISITS else ""
+    return TOO_LARGE if len(network.places) > MAX_PLACES else ""
+
+
+def fits_in_memory(layout: Layout, replications: int) -> bool:
+    """Each replication has its rows of totals, held three times over, and a matrix of products."""
+    rows = BATCHES * _parts(layout.sums, replications)
+    return 8 * replications * (3 * rows * layout.gauges.size + layout.sums.controls**2) <= MAX_BYTES
+
+
+def _parts(sums: Sums, replications: int) -> int:
+    """Into how many rows a batch must be cut for there to be enough."""
+    return math.ceil(_ROWS_A_CONTROL * sums.controls / (fitted_on(replications) * BATCHES))
 
 
 class NetworkControls:
@@ -47,11 +59,10 @@ class NetworkControls:
     def __init__(self, layout: Layout, quotients: Callable[[np.ndarray], Quotients]) -> None:
         self._layout, self._quotients, sums = layout, quotients, layout.sums
         self._pairs = np.array(sums.pairs, int).reshape(-1, 2).T
-        self._count = len(sums.fields) + len(sums.backlogs) + len(sums.pairs)
         self._needed = max(sampling_times(layout.network, layout.scales.rates).values())
 
     def start(self, runs: Sequence[NetworkRun]) -> None:
-        parts = math.ceil(_ROWS_A_CONTROL * self._count / (fitted_on(len(runs)) * BATCHES))
+        parts = _parts(self._layout.sums, len(runs))
         for run in runs:
             run.parts, run.memory[self._layout.state, "observing"] = parts, True
 
@@ -67,7 +78,7 @@ class NetworkControls:
         for run in runs:
             run.stretches = [max(run.stretches, key=lambda stretch: stretch.duration)]
         longest = [run.stretches[0] for run in runs]
-        if longest[0].duration * len(runs) < self._needed:
+        if longest[0].duration * 2 * fitted_on(len(runs)) < self._needed:
             return None
         rows = np.array([stretch.totals for stretch in longest])
         starts = np.array([[stretch.backlogs] for stretch in longest])

@@ -15,7 +15,7 @@ from qagg.models.overtaking import order_warnings
 from qagg.models.stand_ins.iohmm import IohmmStandIn
 from qagg.simulation.analysis import UNPAID, UNSTEADY, Estimate, estimate
 from qagg.simulation.network import doubts, rarity
-from qagg.simulation.network.controls import NetworkControls, obstacle
+from qagg.simulation.network.controls import TOO_LARGE, NetworkControls, fits_in_memory, obstacle
 from qagg.simulation.network.gauges import FIRST_POPULATION
 from qagg.simulation.network.layout import Layout
 from qagg.simulation.network.percentiles import percentiles
@@ -37,8 +37,7 @@ _TIE_CHECK = 0.25
 
 def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -> Measures:
     """The measures of `network`, each with its 95% half-width."""
-    unsafe = obstacle(network, settings)
-    layout = _layout(network, controlled=not unsafe)
+    layout, unsafe = _with_safe_controls(network, settings)
     check_size(layout, settings.replications)
     estimated = _estimate(layout, settings, rng)
     runs = cast(Sequence[NetworkRun], estimated.replications)
@@ -57,6 +56,15 @@ def simulate(network: Network, settings: Simulation, rng: np.random.Generator) -
     diagnostics.setdefault("controls", unsafe or UNPAID)
     warnings = [*measures.warnings, *warnings]
     return replace(measures, warnings=warnings, tables=tables, diagnostics=diagnostics)
+
+
+def _with_safe_controls(network: Network, settings: Simulation) -> tuple[Layout, str]:
+    """The layout, and why it has no controls if they are ruled out."""
+    if not (unsafe := obstacle(network, settings)):
+        layout = _layout(network, controlled=True)
+        if fits_in_memory(layout, settings.replications):
+            return layout, ""
+    return _layout(network), unsafe or TOO_LARGE
 
 
 def _layout(network: Network, **options: bool) -> Layout:

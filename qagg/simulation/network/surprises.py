@@ -48,6 +48,11 @@ class Sums(NamedTuple):
     backlogs: list[st.Backlog]
     pairs: list[tuple[int, int]]
 
+    @property
+    def controls(self) -> int:
+        """How many control variates these make."""
+        return sum(map(len, self))
+
 
 @inlined
 def _size(backlog: st.Backlog, now: float) -> float:
