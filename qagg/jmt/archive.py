@@ -5,7 +5,7 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from qagg.jmt import differences, document
-from qagg.jmt.findings import Findings, Unsupported, abridged, quoted
+from qagg.jmt.findings import Findings, Unsupported, abridged, listed, quoted
 from qagg.jmt.imported import Case, Imported, Saved, checked
 from qagg.jmt.jsim import Translation, names_for
 from qagg.jmt.measures import Dictionary, Measure
@@ -30,9 +30,7 @@ def imported(root: Element, sim: Element, findings: Findings) -> Imported:
     fullest = max(range(len(cases)), key=lambda number: len(cases[number].model["classes"]))
     dictionary = Dictionary(variants[fullest], checked(cases[fullest].model, findings))
     remarks = Findings(findings.file)
-    results = {
-        _saved_measure(model, element): element for element in root.findall("results/measure")
-    }
+    results = _results(root, model, remarks)
     keys = _keys([*map(_asked_measure, sim.findall("measure")), *results], dictionary, remarks)
     for measure, element in results.items():
         if len(keys[measure]) == 1 and dictionary.match(measure).difference is None:
@@ -48,6 +46,20 @@ def _translated(model: Model, names: Names, findings: Findings) -> Translation:
     findings.check()
     differences.note_rules(translation, findings)
     return translation
+
+
+def _results(root: Element, model: Model, remarks: Findings) -> dict[Measure, Element]:
+    """The saved results, but for those of a node or a class that the model no longer has."""
+    found = {_saved_measure(model, element): element for element in root.findall("results/measure")}
+    places = {"", *model.nodes, *(region.get("name", "") for region in model.regions)}
+    gone = {m: m.node for m in found if m.node not in places}
+    gone |= {m: m.job_class for m in found if m.job_class not in ("", *model.classes)}
+    if gone:
+        remarks.note(
+            f"The saved results are older than the model, which has no {listed(gone.values())}. "
+            "The others may be out of date too."
+        )
+    return {measure: element for measure, element in found.items() if measure not in gone}
 
 
 def _asked_measure(element: Element) -> Measure:

@@ -101,9 +101,25 @@ def note_changes(model: Model, findings: Findings) -> None:
             "The throughput and response time of such a station are therefore by the job, "
             "and not by the visit."
         )
+    for job_class, name in model.references.items():
+        visits = model.centres[name].visits.get(job_class) if name in model.centres else None
+        if visits not in (None, 0, 1) and model.loads[job_class]:
+            findings.note(
+                f"JMVA's window shows {quoted(job_class)} by the visit to {quoted(name)}: the "
+                f"class's throughput there is {visits:g} times qagg's, and its times are divided "
+                f"by {visits:g}."
+            )
     idle = [name for name in model.centres if all(name != own for own, _ in pairs)]
     if idle := idle + [name for name, load in model.loads.items() if not load]:
         findings.note(f"Left out, since they have no jobs: {listed(idle)}.")
+
+
+def note_unused(root: Element, findings: Findings) -> None:
+    """What a file may hold, but a model of product form has no place for."""
+    if regions := [region.get("name", "") for region in root.findall("blockingRegion")]:
+        findings.note(f"Left out, since JMVA's models have no regions: {listed(regions)}.")
+    if len({element.get("priority", "0") for element in root.findall("parameters/classes/*")}) > 1:
+        findings.note("The classes' priorities are left out, since no station serves by priority.")
 
 
 def steps_of(root: Element, model: Model, findings: Findings) -> list[Model]:

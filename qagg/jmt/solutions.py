@@ -32,6 +32,7 @@ def imported(root: Element, findings: Findings) -> Imported:
     fullest = max(steps, key=lambda step: sum(len(step.route(name)) for name in step.loads))
     checked(cases[steps.index(fullest)].model, findings)
     jmva.note_changes(fullest, findings)
+    jmva.note_unused(root, findings)
     saved = [element for element in root.findall("solutions") if element.get("ok") != "false"]
     if saved and len(saved) != len(steps):
         remarks.note("Saved results are left out, since they are for other steps than the file's.")

@@ -31,6 +31,24 @@ def test_load_dependent_times_equal_two_servers(saved):
     assert by_load == pytest.approx(throughput(("listation", {"jobs": (2, 1)}, 2)))
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('population="1"', 'population="1" priority="2"', "priorities are left out"),
+        ("</model>", '<blockingRegion name="Pool"/></model>', "no regions: 'Pool'"),
+        (
+            "</parameters>",
+            '<ReferenceStation><Class name="a" refStation="CPU"/></ReferenceStation></parameters>',
+            "'a' by the visit to 'CPU': the class's throughput there is 3 times",
+        ),
+    ],
+)
+def test_what_the_network_does_not_show_is_said(imported, old, new, said):
+    text = jmva({"a": 1, "b": 2}, {"CPU": ("listation", dict.fromkeys("ab", (0.5, 3)))})
+    assert said not in " ".join(imported(text).changes)
+    assert said in " ".join(imported(text.replace(old, new)).changes)
+
+
 def test_saved_solutions_get_our_keys(imported):
     stations = {"CPU": ("listation", {"jobs": (0.1, 4)})}
     values = {"Throughput": 8, "Residence time": 2, "Queue length": 4, "Utilization": 0.8}

@@ -75,3 +75,13 @@ def test_results_of_another_sweep_are_left_out_aloud(imported):
     found = imported(model.what_if("ArrivalRate", Class="jobs", To=0.7, Steps=2))
     assert [case.saved for case in found.cases] == [{}, {}]
     assert "for other steps" in found.remarks[0]
+
+
+def test_results_for_a_station_that_is_gone_are_said_to_be_old(imported):
+    model = single_queue().measure("System Throughput", saved=[0.4])
+    model.measure("Utilization", "Disk", saved=[0.4])
+    model.sim.remove(model.sim.findall("measure")[-1])
+    found = imported(model)
+    assert list(found.cases[0].saved) == found.measures == ["throughput.jobs"]
+    (remark,) = found.remarks
+    assert "older than the model, which has no 'Disk'" in remark
