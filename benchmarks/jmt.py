@@ -13,6 +13,8 @@ from qagg.jmt.imported import Saved
 from qagg.jmt.loading import read
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "jmt"
+# The words with which a Petri net and an unusual discipline are refused.
+EXOTIC = ("Petri net", "the discipline")
 
 
 def _pairs(path: Path) -> Iterator[tuple[str, Saved, float, float]]:
@@ -29,13 +31,13 @@ def main() -> None:
     if not paths:
         print(f"Skipped: there are no JMT files in {FOLDER}.")
         return
-    errors, meeting, refused = [], [], 0
+    errors, meeting, refused = [], [], []
     for path in paths:
         try:
             pairs = list(_pairs(path))
         except qagg.InputError as error:
-            refused += 1
-            print(f"Refused {path.name}: {' '.join(error.rule.split())[:150]}")
+            refused.append(any(words in error.rule for words in EXOTIC))
+            print(f"Refused {path.name}: {' '.join(error.rule.split())[:150]}", flush=True)
             continue
         for name, saved, value, width in pairs:
             if saved.interval is None:
@@ -45,7 +47,11 @@ def main() -> None:
             meeting.append(low <= value + width and value - width <= high)
             if not meeting[-1]:
                 print(f"Apart: {name}: {value:.5g} ± {width:.2g}, and JMT {low:.5g} to {high:.5g}")
-    report("Files that run", len(paths) - refused, f"of {len(paths)}")
+    running, usual = len(paths) - len(refused), len(paths) - sum(refused)
+    detail = (
+        f"{running} of the {usual} with no Petri net or unusual discipline; {len(paths)} in all"
+    )
+    report("Per cent of files that run", 100 * running / usual, "aim 85", detail)
     report("Largest relative error against JMVA", max(errors), "aim 1e-6", f"{len(errors)} values")
     share, detail = 100 * sum(meeting) / len(meeting), f"{sum(meeting)} of {len(meeting)}"
     report("Per cent of JSIM's intervals that meet ours", share, "aim 90", detail)

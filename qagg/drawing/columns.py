@@ -58,6 +58,14 @@ class Columns:
         """`box` and the boxes around it, innermost first."""
         return [] if box is None else [box, *self.boxes_around(self.parents[box])]
 
+    def spans(self) -> dict[int, range]:
+        """The columns that each box covers. It may have no slot in some of them."""
+        taken = defaultdict(list)
+        for slot in self.sizes:
+            for box in self.boxes_around(slot.box):
+                taken[box].append(slot.column)
+        return {box: range(min(own), max(own) + 1) for box, own in taken.items()}
+
 
 def columns_of(diagram: Diagram) -> Columns:
     backward = _backward(diagram)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import pairwise
+from typing import NamedTuple
 
 from qagg.drawing.columns import Columns, Slot
 from qagg.drawing.heights import BOX_BOTTOM, BOX_TOP, GAP, Heights
@@ -11,22 +12,25 @@ _ROUNDS = 4
 _ROUNDING = 1.1  # Heights are whole points.
 
 
+class _Column(NamedTuple):
+    slots: list[Slot]
+    boxes: list[int]
+
+
 def level(columns: Columns, heights: Heights) -> None:
     """Move slots in `heights`, alone or as a level run, wherever that leaves fewer bends."""
-    levels, neighbours, by_column = heights.slots, defaultdict(list), defaultdict(list)
+    levels, neighbours, by_column = heights.slots, defaultdict(list), _by_column(columns)
     hops = (pairwise(stop.slot for stop in way) for way in columns.ways)
     for first, second in dict.fromkeys(hop for way in hops for hop in way):
         if first.column != second.column:
             neighbours[first].append(second)
             neighbours[second].append(first)
-    for slot in (slot for slot, size in columns.sizes.items() if size):
-        by_column[slot.column].append(slot)
 
     def move(run: set[Slot], height: float) -> bool:
         others = [levels[other] for slot in run for other in neighbours[slot] if other not in run]
         for new in sorted(set(others), key=lambda new: (-others.count(new), abs(new - height))):
             if others.count(new) > others.count(height) and all(
-                _fits(slot, new, columns, heights, by_column) for slot in run
+                _fits(slot, new, columns, heights, by_column[slot.column]) for slot in run
             ):
                 levels.update(dict.fromkeys(run, new))
                 return True
@@ -43,9 +47,17 @@ def level(columns: Columns, heights: Heights) -> None:
             return
 
 
-def _fits(
-    slot: Slot, height: float, columns: Columns, heights: Heights, by_column: dict[int, list[Slot]]
-) -> bool:
+def _by_column(columns: Columns) -> dict[int, _Column]:
+    found: dict[int, _Column] = defaultdict(lambda: _Column([], []))
+    for slot in (slot for slot, size in columns.sizes.items() if size):
+        found[slot.column].slots.append(slot)
+    for box, span in columns.spans().items():
+        for number in span:
+            found[number].boxes.append(box)
+    return found
+
+
+def _fits(slot: Slot, height: float, columns: Columns, heights: Heights, column: _Column) -> bool:
     """Whether `slot` can go to `height` without meeting another slot or the side of a box."""
     half, old = columns.sizes[slot].imag / 2 - _ROUNDING, heights.slots[slot]
     top, bottom = min(old, height) - half, max(old, height) + half
@@ -54,10 +66,8 @@ def _fits(
         if top < first + BOX_TOP or bottom > last - BOX_BOTTOM:
             return False
     own = columns.boxes_around(slot.box)
-    for other in (other for other in by_column[slot.column] if other != slot):
+    taken = [heights.boxes[box] for box in column.boxes if box not in own]
+    for other in (other for other in column.slots if other != slot):
         middle, reach = heights.slots[other], columns.sizes[other].imag / 2
-        foreign = [heights.boxes[box] for box in columns.boxes_around(other.box) if box not in own]
-        first, last = foreign[-1] if foreign else (middle - reach, middle + reach)
-        if top < last + GAP and first - GAP < bottom:
-            return False
-    return True
+        taken.append((middle - reach, middle + reach))
+    return not any(top < last + GAP and first - GAP < bottom for first, last in taken)

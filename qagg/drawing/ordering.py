@@ -49,7 +49,11 @@ class _Sweeper:
         self.nests = {
             box: columns.boxes_around(box)[::-1] for box in (None, *range(len(columns.parents)))
         }
-        borders = list(self._borders(columns))
+        borders = [
+            [Slot(Border(box, is_top), number, box) for number in span]
+            for box, span in columns.spans().items()
+            for is_top in (True, False)
+        ]
         self.left: dict[Slot, list[Slot]] = defaultdict(list)
         self.right: dict[Slot, list[Slot]] = defaultdict(list)
         for first, second in (*columns.links, *(p for own in borders for p in pairwise(own))):
@@ -77,15 +81,6 @@ class _Sweeper:
         if sum(1 if a < b else -1 for own in listed for a, b in pairwise(own)) >= 0:
             return order
         return [self._arranged(column, 0, lambda groups: groups[::-1]) for column in order]
-
-    def _borders(self, columns: Columns) -> Iterator[list[Slot]]:
-        taken = defaultdict(list)
-        for slot in columns.sizes:
-            for box in self.nests[slot.box]:
-                taken[box].append(slot.column)
-        for box, own in taken.items():
-            for is_top in (True, False):
-                yield [Slot(Border(box, is_top), n, box) for n in range(min(own), max(own) + 1)]
 
     def _sweep(self, rightwards: bool) -> None:
         numbers, behind = range(len(self.order)), self.left if rightwards else self.right

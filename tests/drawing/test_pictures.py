@@ -107,6 +107,18 @@ def test_nothing_hides_a_label_and_the_flow_reads_from_left_to_right(name):
         assert {key for key, c in layout.centres.items() if meet((c, c), frame)} == box.nodes
 
 
+def test_a_box_does_not_take_in_the_stations_between_its_own():
+    rows = {"source": "a", "a": {"b": 0.5, "c": 0.5}, "b": "d", "c": "exit", "d": "exit"}
+    pool = {"pool": {"stations": ["a", "d"], "jobs": 9}}
+    stations = dict.fromkeys("abcd", TIME)
+    model = qagg.network({"jobs": {"arrival_rate": 1}}, stations, {"jobs": rows}, limits=pool)
+    layout = layout_of(diagram_of(model, {}), 10)
+    assert {key for key, c in layout.centres.items() if meet((c, c), layout.frames[0])} == {
+        "a",
+        "d",
+    }
+
+
 def test_a_rare_way_back_does_not_pull_parallel_stations_apart():
     both = {"one": 0.5, "two": 0.5}
     rows = {"source": both, "one": "db", "two": "db", "db": {"exit": 0.9, "retry": 0.1}}

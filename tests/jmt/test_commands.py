@@ -135,6 +135,16 @@ def test_the_saved_solutions_of_a_public_jmva_file_agree(shared_file):
         assert {key: ours[key] for key in theirs} == pytest.approx(theirs, rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    "name", ["Performance-Evaluation/DLModel.jsimg", "pea-performance-evaluation/A16.jsimg"]
+)
+def test_the_printed_study_of_a_public_file_plans_the_same_jobs(qagg, shared_file, name):
+    path = shared_file(f"jmt/{name}")
+    study = qagg.write("study.yaml", qagg("import", path).out)
+    (direct,), (printed,) = (plans([str(file)], multirun=False) for file in (path, study))
+    assert printed.jobs == direct.jobs
+
+
 def test_every_public_file_is_imported_or_refused_for_a_feature(shared_file):
     features = ("Petri net", "the discipline", "replayed from a file", "servers of several types")
     for path in shared_file("jmt/README.md").parent.glob("*/*.j*"):
