@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qagg.traces.jobs import Jobs
+from qagg.traces.jobs import Jobs, Sessions
 from qagg.traces.log_file import ROLES
 from qagg.traces.reading import cases, ciw
 from qagg.traces.reading.cells import Cells, Gathered
@@ -42,6 +42,8 @@ def read_jobs(cells: Gathered, format: Format, ledger: Ledger) -> Stretch:
         if shifts is not None:
             arrivals, departures = arrivals + shifts, departures + shifts
     indices = np.flatnonzero(ledger.kept)
+    if format.loop == "closed":
+        sessions = _workers(format, arrivals, departures, runs, indices)
     if "id_number" in columns:
         indices, departures = ciw.journeys(columns, arrivals, departures, ledger)
     elif "case" in columns:
@@ -54,6 +56,21 @@ def read_jobs(cells: Gathered, format: Format, ledger: Ledger) -> Stretch:
     return Stretch.of(jobs, times, clock, tick=float(offsets is not None))
 
 
+def _workers(
+    format: Format,
+    arrivals: np.ndarray,
+    departures: np.ndarray,
+    runs: np.ndarray | None,
+    indices: np.ndarray,
+) -> Sessions:
+    """The users of every run, in a tool that knows only closed loops."""
+    shifts = np.zeros(len(indices)) if runs is None else runs[indices]
+    order = np.argsort(shifts, kind="stable")
+    each = np.split(indices[order], np.flatnonzero(np.diff(shifts[order])) + 1)
+    found = [format.workers(arrivals[rows], departures[rows]) for rows in each]
+    return Sessions(*np.concatenate([(own.starts, own.ends) for own in found], axis=1))
+
+
 def _users(
     columns: Mapping[str, Cells], runs: np.ndarray | None, ledger: Ledger
 ) -> np.ndarray | None:
@@ -61,9 +78,9 @@ def _users(
     if "user" not in columns or not columns["user"].matches(".")[ledger.kept].all():
         return None
     users = columns["user"].codes().astype(np.int64)
-    for role in ("host", "run") if runs is not None else ("host",):
-        if role in columns:
-            users = users + (users.max() + 1) * columns[role].codes()
+    for groups in (columns["host"].codes() if "host" in columns else None, runs):
+        if groups is not None:
+            users = users + (users.max() + 1) * np.unique(groups, return_inverse=True)[1]
     return users
 
 

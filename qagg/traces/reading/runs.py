@@ -28,7 +28,9 @@ def shifts_of_runs(
         and not dated
         and not {"node", "case"} & {*columns}
     ):
-        _check_one_clock(starts[ledger.kept], ledger)
+        shifts = _by_header(starts, ends, ledger)
+        if shifts is None:
+            _check_one_clock(starts[ledger.kept], ledger)
     return shifts
 
 
@@ -36,9 +38,7 @@ def _by_column(
     cells: Cells, starts: np.ndarray, ends: np.ndarray, dated: bool, ledger: Ledger
 ) -> np.ndarray | None:
     _, runs = np.unique(cells.codes()[ledger.kept], return_inverse=True)
-    extents = np.full((runs.max() + 1, 2), np.nan)
-    np.fmin.at(extents[:, 0], runs, starts[ledger.kept])
-    np.fmax.at(extents[:, 1], runs, np.fmax(starts, ends)[ledger.kept])
+    extents = _extents(runs, starts, ends, ledger)
     if len(extents) == 1:
         return None
     # `run` may as well be the time that a job ran, whose values do not come in blocks.
@@ -52,7 +52,35 @@ def _by_column(
     )
     # Dates that overlap may really have been at one time.
     (ledger.doubt if dated and ledger.log.run is None else ledger.note)(sentence)
-    shifts = np.zeros(len(starts))
+    return _shifts(runs, extents, ledger)
+
+
+def _by_header(starts: np.ndarray, ends: np.ndarray, ledger: Ledger) -> np.ndarray | None:
+    """Files that were joined keep their headers, and the clock starts again below each."""
+    times = starts[ledger.kept] - starts[ledger.kept].min()
+    passed_over = np.diff((ledger.rows - np.arange(len(starts)))[ledger.kept]) > 0
+    resets = passed_over & (times[1:] < times[:-1] / 10)
+    in_order = not (np.diff(times)[~resets] < -times.max() / 2).any()
+    if not (resets.any() and in_order and 10 * (resets.sum() + 1) <= len(times)):
+        return None
+    ledger.note(
+        f"The clock starts again below a header or a blank row, so the file's {resets.sum() + 1:,} "
+        "runs were laid end to end (model.run)."
+    )
+    runs = np.append(0, np.cumsum(resets))
+    return _shifts(runs, _extents(runs, starts, ends, ledger), ledger)
+
+
+def _extents(runs: np.ndarray, starts: np.ndarray, ends: np.ndarray, ledger: Ledger) -> np.ndarray:
+    """The (start, end) of each run. `runs` numbers the rows that are kept."""
+    extents = np.full((runs.max() + 1, 2), np.nan)
+    np.fmin.at(extents[:, 0], runs, starts[ledger.kept])
+    np.fmax.at(extents[:, 1], runs, np.fmax(starts, ends)[ledger.kept])
+    return extents
+
+
+def _shifts(runs: np.ndarray, extents: np.ndarray, ledger: Ledger) -> np.ndarray:
+    shifts = np.zeros(len(ledger.kept))
     shifts[ledger.kept] = end_to_end(extents)[runs]
     return shifts
 

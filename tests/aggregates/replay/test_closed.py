@@ -119,6 +119,17 @@ def test_another_log_tests_the_loop(tmp_path):
     assert result["baseline_error_pct.response_time"] < -60
 
 
+def test_runs_of_hey_in_one_file_make_a_ramp(tmp_path):
+    with (tmp_path / "log").open("w") as file:
+        for workers in (1, 2, 4, 8, 12):
+            file.write("response-time,DNS+dialup,status-code,offset\n")
+            rows = loop(np.zeros(workers), 120 / workers**0.5, think=0, seed=workers)
+            file.writelines(f"{d - a:.4f},0,200,{a:.4f}\n" for _, a, d in rows)
+    result = predicted(tmp_path / "log", users=24)
+    assert result["users_seen"] == 12 and "5 runs were laid end to end" in result["reading"]
+    assert_holds(result, 24 / 40, within=0.08)
+
+
 def test_a_sweep_over_users(qagg):
     path = ramp(qagg.folder, 40, think=THINK)
     sweep = qagg.sweep("-m", "model=log", f"model.file={path}", "model.users=100,200,400")

@@ -92,6 +92,10 @@ class Format:
         """When users were active, if the log says so apart from its jobs."""
         return None
 
+    def workers(self, arrivals: np.ndarray, departures: np.ndarray) -> Sessions:
+        """When the users of one run were active, in a tool whose `loop` is always closed."""
+        raise NotImplementedError
+
     def own(self, names: Sequence[str], rows: Iterable[Row]) -> Table:
         """The table of rows that `table` parsed."""
         rows = iter(rows)

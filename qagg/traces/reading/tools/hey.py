@@ -9,7 +9,6 @@ from qagg.traces.log_file import LogFile
 from qagg.traces.reading.columns import UnknownColumnError
 from qagg.traces.reading.ledger import Ledger
 from qagg.traces.reading.table import Header
-from qagg.traces.reading.times import Times
 from qagg.traces.reading.tools.base import CLIENT_FAILURE, Columns, Format, Settings, has
 
 # Both columns have four decimals, so a request may seem to overlap its worker's next by this much.
@@ -32,14 +31,12 @@ class Hey(Format):
         columns = {"arrival": "offset", "duration": "response-time"}
         return {**columns, "time_unit": "s", "duration_unit": "s"}
 
-    def sessions(self, columns: Columns, times: Times, ledger: Ledger) -> Sessions | None:
-        """hey's workers all run from the start to the end, and each has one request at a time."""
-        if not {"arrival", "duration"} <= set(times.columns):
-            return None
+    def select(self, columns: Columns, ledger: Ledger) -> None:
         ledger.note("hey writes no row for a request that got no reply.")
-        arrivals = times.columns["arrival"][ledger.kept]
-        departures = arrivals + np.nan_to_num(times.columns["duration"][ledger.kept])
+
+    def workers(self, arrivals: np.ndarray, departures: np.ndarray) -> Sessions:
+        """hey's workers all run from the start to the end, and each has one request at a time."""
+        departures = np.fmax(arrivals, departures)
         workers = Sessions(arrivals, np.maximum(departures - _ROUNDING, arrivals)).peak()
         # The last requests of the workers end at different times.
-        ends = np.sort(departures)[-workers:]
-        return Sessions(np.sort(arrivals)[:workers], ends)
+        return Sessions(np.sort(arrivals)[:workers], np.sort(departures)[len(arrivals) - workers :])
