@@ -39,14 +39,9 @@ CIW_LOG, CIW_LONG_RUN = 100_000, 1_000_000
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for dated, what, work in (
-            (False, "Reading numbers", _read),
-            (True, "Reading ISO dates", _read),
-            (False, "Reading, fitting and replaying", _predict),
-        ):
-            _growth(what, work, [_apart(_log, folder, n, dated) for n in (WARM_UP, SMALL, LARGE)])
         for tool in TOOLS:
             _growth_of_tool(folder, tool)
+        _growth_of_prediction(folder)
         _refusals(folder)
         for sigma in (0.5, 1.0):
             _accuracy(folder, sigma)
@@ -58,18 +53,19 @@ def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.apply(work, arguments)
 
 
-def _log(folder: Path, rows: int, dated: bool) -> Path:
+def _growth_of_prediction(folder: Path) -> None:
+    paths = [_apart(_log, folder, rows) for rows in (WARM_UP, SMALL, LARGE)]
+    _growth("Predicting from a plain table", _predict, paths)
+
+
+def _log(folder: Path, rows: int) -> Path:
     """One server at 60% load with Erlang-2 service, by Lindley's recursion."""
-    path = folder / f"{rows}-{dated}.csv"
-    if not path.exists():
-        rng = np.random.default_rng(0)
-        arrivals, services = np.cumsum(rng.exponential(1 / 0.6, rows)), rng.gamma(2, 0.5, rows)
-        work = np.cumsum(services)
-        departures = work + np.maximum.accumulate(arrivals - work + services)
-        times = np.round([arrivals, departures], 6)
-        if dated:
-            times = np.datetime64("2024-05-01") + (1e6 * times).astype("timedelta64[us]")
-        csv.write_csv(pa.table([np.arange(rows), *times], ["id", "arrival", "departure"]), path)
+    path, rng = folder / f"{rows}.csv", np.random.default_rng(0)
+    arrivals, services = np.cumsum(rng.exponential(1 / 0.6, rows)), rng.gamma(2, 0.5, rows)
+    work = np.cumsum(services)
+    departures = work + np.maximum.accumulate(arrivals - work + services)
+    times = np.round([arrivals, departures], 6)
+    csv.write_csv(pa.table([np.arange(rows), *times], ["id", "arrival", "departure"]), path)
     return path
 
 

@@ -62,8 +62,8 @@ class Gatling(Format):
 
 def _rows(lines: Iterable[str]) -> Iterator[Row]:
     for line in lines:
-        if not (record := _RECORD.match(line)):  # An error's message may run over several lines.
-            yield ("text", "", "", "", "0", "", "", "") if line.strip() else ()
+        if not (record := _RECORD.match(line)):
+            yield _without_record(line)
             continue
         user, kind, rest = record.groups("")
         if kind == "REQUEST":
@@ -73,6 +73,13 @@ def _rows(lines: Iterable[str]) -> Iterator[Row]:
             yield (kind, "", "", "", moment, "", event[1], "")
         else:
             yield (kind.replace("USER", "text"), "", "", "", "0", "", "", "")
+
+
+def _without_record(line: str) -> Row:
+    """An error's message may run over several lines, and a request's first word may be damaged."""
+    if _REQUEST.match(line):
+        return _request("", line)
+    return ("text", "", "", "", "0", "", "", "") if line.strip() else ()
 
 
 def _request(user: str, rest: str) -> Row:

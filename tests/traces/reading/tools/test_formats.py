@@ -354,6 +354,11 @@ def test_a_log_that_cannot_be_used_says_what_would_do(content, message, tmp_path
         read(tmp_path, content)
 
 
+def test_a_gatling_request_with_a_damaged_first_word_still_counts(tmp_path):
+    content = LOGS["gatling 3.9"][1].replace("REQUEST", "\x1b[31mREQUEST", 1)
+    assert len(read(tmp_path, content).jobs) == len(JOBS)
+
+
 def test_milliseconds_taken_for_apaches_microseconds_are_doubted(tmp_path):
     content = access(" {ms}", end=False)
     assert "does not look like microseconds" in read(tmp_path, content).doubts[0]
