@@ -13,7 +13,7 @@ from qagg.models.features import Feature, features
 from qagg.models.line import Line
 from qagg.models.measures import Measures
 from qagg.models.network import Network
-from qagg.models.stand_ins.reach import reach_warnings
+from qagg.models.stand_ins.extrapolation import extrapolation_warnings
 from qagg.simulation.settings import Simulation
 
 METHODS = ("auto", "exact", "simulation")
@@ -154,7 +154,7 @@ def _completed(
 
 
 def _with_reach(model: Network | Line, measures: Measures) -> Measures:
-    doubts = list(reach_warnings(model, measures)) if isinstance(model, Network) else []
+    doubts = list(extrapolation_warnings(model, measures)) if isinstance(model, Network) else []
     return replace(measures, warnings=[*measures.warnings, *doubts]) if doubts else measures
 
 

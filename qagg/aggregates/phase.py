@@ -54,11 +54,11 @@ class TraceFit(Fit):
         return {"repeats": map_threads(one, range(len(generators)))}
 
     def _one(self, source: TraceSource, rng: np.random.Generator) -> Fitted:
-        from qagg.aggregates.survey import survey
+        from qagg.aggregates.trace_summary import summary
         from qagg.learning.phase.fit import fit_phase
 
         trace = source.record(rng, self.events)
-        fit, noise = fit_phase(trace, rng, self.settings).to_data(), survey(trace).noise
+        fit, noise = fit_phase(trace, rng, self.settings).to_data(), summary(trace).noise
         fit["diagnostics"]["trace_noise_pct"] = 100 * noise
         if noise > _NOISY and self.source.repeats == 1:
             fit["warnings"].append(

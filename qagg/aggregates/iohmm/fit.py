@@ -8,7 +8,7 @@ import numpy as np
 
 from qagg.aggregates.base import Fit, Fitted
 from qagg.aggregates.iohmm.sizing import USUAL_EVENTS, Size, check_covered, too_few_passes
-from qagg.aggregates.survey import Survey, survey
+from qagg.aggregates.trace_summary import Summary, summary
 from qagg.aggregates.training import TraceSource
 from qagg.learning.iohmm.baum_welch import Estimate
 from qagg.learning.iohmm.precise import precise_likelihood
@@ -56,8 +56,8 @@ class IohmmFit(Fit):
             "noise": found.noise,
         }
 
-    def _slots(self, rng: np.random.Generator) -> tuple[Slots, tuple[int, ...], Survey]:
-        """The slots of one trace, the jobs held at its start, and its survey."""
+    def _slots(self, rng: np.random.Generator) -> tuple[Slots, tuple[int, ...], Summary]:
+        """The slots of one trace, the jobs held at its start, and its summary."""
         size, (trace, found) = self.size, self._trace(rng)
         duration = trace.end - trace.start
         if size.length is None or len(trace) == size.events:
@@ -68,22 +68,22 @@ class IohmmFit(Fit):
             raise too_few_passes(size, "no departure")
         return slots, trace.initial, found
 
-    def _trace(self, rng: np.random.Generator) -> tuple[Trace, Survey]:
+    def _trace(self, rng: np.random.Generator) -> tuple[Trace, Summary]:
         size = self.size
         if size.length is not None:
             trace = self.source.record(rng, size.events, size.length * size.dt)
-            return trace, survey(trace)
+            return trace, summary(trace)
         trace = self.source.record(rng, size.events or USUAL_EVENTS)
-        found = survey(trace)
+        found = summary(trace)
         if size.events or found.noise <= _ENOUGH:
             return trace, found
         del trace
         events = min(2 * USUAL_EVENTS * (found.noise / _ENOUGH) ** 2, _MOST_EVENTS)
         trace = self.source.record(rng, int(events))
-        return trace, survey(trace)
+        return trace, summary(trace)
 
     def _stand_in(
-        self, slots: Slots, best: Estimate, held: tuple[int, ...], found: Survey
+        self, slots: Slots, best: Estimate, held: tuple[int, ...], found: Summary
     ) -> IohmmStandIn:
         traced = self.source.traced
         return IohmmStandIn(

@@ -38,7 +38,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Climb:
+class Estimate:
     """Where an ascent ended, and its objective at the start and after each iteration.
 
     Attributes:
@@ -92,7 +92,7 @@ class Ascent:
         ratios = np.divide(point.gains, point.exposures, out=ones, where=point.exposures > 0)
         return self.evaluate(point.parameters * ratios)
 
-    def climb(
+    def run(
         self,
         start: np.ndarray,
         iterations: int,
@@ -100,7 +100,7 @@ class Ascent:
         plain: int = 1,
         window_work: float = _WINDOW_WORK,
         known: "Curvature | None" = None,
-    ) -> Climb:
+    ) -> Estimate:
         """Ascend until a few iterations gain less than `tolerance`. The first `plain` are EM.
 
         Args:
@@ -119,12 +119,14 @@ class Ascent:
                 memory.forget()
                 better = self.em_step(point)
             if not better.objective > point.objective:
-                return Climb(self.structure, point, curve, math.isfinite(better.objective), memory)
+                return Estimate(
+                    self.structure, point, curve, math.isfinite(better.objective), memory
+                )
             memory.learn(point, better)
             point = better
             curve.append(point.objective)
             converged = _level(curve[plain:], tolerance, window)
-        return Climb(self.structure, point, curve, converged, memory)
+        return Estimate(self.structure, point, curve, converged, memory)
 
     def _leap(self, point: Point, memory: "Curvature") -> Point | None:
         roots = np.sqrt(point.parameters)

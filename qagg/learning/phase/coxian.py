@@ -34,8 +34,8 @@ def starts(count: int, mean_time: float) -> list[np.ndarray]:
 
 def restaged(rates: np.ndarray) -> list[list[np.ndarray]]:
     """Fresh `starts` with the mean of `rates`: for fewer stages, for as many, and for more."""
-    rung = STAGES.index(stages(rates))
-    return [starts(count, mean(rates)) for count in STAGES[max(rung - 1, 0) : rung + 2]]
+    place = STAGES.index(stages(rates))
+    return [starts(count, mean(rates)) for count in STAGES[max(place - 1, 0) : place + 2]]
 
 
 def lengthened(rates: np.ndarray, count: int) -> list[np.ndarray]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from qagg.errors import InputError, SolverError
 from qagg.learning.iohmm.precise import probability_text
-from qagg.learning.phase.ascent import PRIOR, Ascent, Climb
+from qagg.learning.phase.ascent import PRIOR, Ascent, Estimate
 from qagg.learning.phase.encoding import EXACT
 from qagg.learning.phase.events import Events, untied
+from qagg.learning.phase.holdout import Holdout
 from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
 from qagg.learning.phase.likelihood import Likelihood
 from qagg.learning.phase.search import search
 from qagg.learning.phase.settings import PhaseSettings
 from qagg.learning.phase.structures import Structure
-from qagg.learning.phase.trials import Trials
 from qagg.models.measures import Scalar, Table, plain
 from qagg.models.stand_ins.phase import MAX_ENTRIES, PhaseStandIn
 from qagg.traces.trace import Trace
@@ -119,24 +119,24 @@ def fit_phase(
     events = whole.cut(min(_SEGMENT_EVENTS, settings.max_events // 20)).thinned(settings.max_events)
     unit = _time_unit(events)
     events = replace(events, gaps=events.gaps / unit)
-    trials = Trials(events, settings, rng)
-    chosen = search(trials)
+    holdout = Holdout(events, settings, rng)
+    chosen = search(holdout)
     structure = chosen.structure
-    rough, climb = _finish(chosen.climb, events, settings.iterations)
+    rough, estimate = _finish(chosen.estimate, events, settings.iterations)
     gains = np.array(chosen.gains + rough.gains(len(events))) * len(events)
-    curve = [*(climb.curve[0] - gains[::-1].cumsum()[::-1]).tolist(), *climb.curve]
+    curve = [*(estimate.curve[0] - gains[::-1].cumsum()[::-1]).tolist(), *estimate.curve]
     shift = np.count_nonzero(events.kinds == DEPARTURE) * math.log(unit)
     return PhaseFit(
-        stand_in=_stand_in(climb, trials.sample, unit, _known_populations(events)),
+        stand_in=_stand_in(estimate, holdout.sample, unit, _known_populations(events)),
         structure=_label(structure),
         levels=structure.levels,
         curve=tuple((value - shift) / math.log(10) for value in curve),
-        search_iterations=sum(trials.iterations) + len(rough.curve) + len(climb.curve) - 2,
-        converged=bool(rough.converged and climb.converged),
+        search_iterations=sum(holdout.iterations) + len(rough.curve) + len(estimate.curve) - 2,
+        converged=bool(rough.converged and estimate.converged),
         too_small=chosen.growing,
         events=int(np.count_nonzero(events.kinds != WAIT)),
         max_population=int(whole.populations.max()),
-        candidates=_candidates(trials, chosen.score),
+        candidates=_candidates(holdout, chosen.score),
     )
 
 
@@ -153,24 +153,24 @@ def _time_unit(events: Events) -> float:
     return float(np.minimum(busy, np.quantile(busy, 0.99, method="lower")).sum() / departures)
 
 
-def _finish(chosen: Climb, events: Events, iterations: int) -> tuple[Climb, Climb]:
+def _finish(chosen: Estimate, events: Events, iterations: int) -> tuple[Estimate, Estimate]:
     """Refit to all events: first with rounded gaps, which is cheap, then with the exact ones."""
     structure, start = chosen.structure, chosen.point.parameters
     tolerance = 0.2 + 2e-6 * len(events) + _TOLERANCE_A_PARAMETER * len(start)
     rounded = Ascent(Likelihood(events, structure))
-    rough = rounded.climb(start, iterations, tolerance, 0, _WINDOW_WORK, chosen.curvature)
+    rough = rounded.run(start, iterations, tolerance, 0, _WINDOW_WORK, chosen.curvature)
     # Without the prior the likelihood itself rises. A floor takes over the prior's job.
     start = rough.point.parameters
     floor = np.minimum(start, PRIOR / rough.point.exposures)
     exact = Ascent(Likelihood(events, structure, EXACT), 0.0, floor)
     if exact.likelihood.work > _EXACT_WORK:
         reached = float(exact.likelihood.by_segment(rough.entries).sum())
-        climb = replace(rough, point=replace(rough.point, objective=reached), curve=[reached])
+        estimate = replace(rough, point=replace(rough.point, objective=reached), curve=[reached])
     else:
-        climb = exact.climb(start, iterations, tolerance, 0, 0, rough.curvature)
-    if not math.isfinite(climb.point.objective):
+        estimate = exact.run(start, iterations, tolerance, 0, 0, rough.curvature)
+    if not math.isfinite(estimate.point.objective):
         raise SolverError("The fitted stand-in cannot explain the trace. Try aggregate.phases=1.")
-    return rough, climb
+    return rough, estimate
 
 
 def _known_populations(events: Events) -> tuple[int, int]:
@@ -180,9 +180,11 @@ def _known_populations(events: Events) -> tuple[int, int]:
     return int(seen[margin - 1]), int(seen[-margin])
 
 
-def _stand_in(climb: Climb, sample: Events, unit: float, known: tuple[int, int]) -> PhaseStandIn:
+def _stand_in(
+    estimate: Estimate, sample: Events, unit: float, known: tuple[int, int]
+) -> PhaseStandIn:
     """The stand-in with a level for each population up to the last change of its rates."""
-    structure, entries = climb.structure, climb.entries
+    structure, entries = estimate.structure, estimate.entries
     last = max(structure.levels, structure.speed.knots[-1])
     populations = np.arange(min(last + 1, MAX_ENTRIES // structure.phases**2))
     by_level = entries[np.minimum(populations, structure.levels)]
@@ -199,8 +201,8 @@ def _label(structure: Structure) -> str:
     return structure.name if speed == "constant" else f"{structure.name}, speed {speed}"
 
 
-def _candidates(trials: Trials, chosen: float) -> Table:
-    tried = [candidate for candidate in trials.tried if math.isfinite(candidate.score - chosen)]
+def _candidates(holdout: Holdout, chosen: float) -> Table:
+    tried = [candidate for candidate in holdout.tried if math.isfinite(candidate.score - chosen)]
     return {
         "structure": [_label(candidate.structure) for candidate in tried],
         "phases": [candidate.structure.phases for candidate in tried],

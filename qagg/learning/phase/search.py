@@ -1,6 +1,6 @@
 """Choose a structure and its size by held-out likelihood.
 
-Each family is climbed like a ladder, from small to large, until growing stops paying. A candidate
+Each family is tried from small sizes to large ones, until growing stops paying. A candidate
 must beat the simpler ones before it by a standard error to displace them. Pools and networks of
 servers count as simpler than a free structure: where one fits, its few parameters need less data
 and carry over better to other loads.
@@ -15,16 +15,16 @@ import numpy as np
 
 from qagg.learning.phase import coxian, speeds, structures
 from qagg.learning.phase.hidden_networks import Guess, Shape, first_guesses, neighbours
+from qagg.learning.phase.holdout import Candidate, Holdout
 from qagg.learning.phase.kernels import ARRIVAL, WAIT
 from qagg.learning.phase.settings import MAX_FITTED_LEVELS
 from qagg.learning.phase.speeds import CONSTANT, Speed
 from qagg.learning.phase.structures import Structure
-from qagg.learning.phase.trials import Candidate, Trials
 from qagg.threads import map_threads
 
 _PHASES = (2, 4, 6, 8, 12, 16)
 _LEVELS = (1, 2, 3, 4, 6, 10, 16)
-_FIRST_RUNGS = 3
+_FIRST_SIZES = 3
 # Departures that a block needs before it gets parameters of its own.
 _BLOCK_DEPARTURES = 10
 _MAX_SERVERS = 32
@@ -45,20 +45,20 @@ _SURE = 2.0
 _MUCH = 0.001
 
 
-def search(trials: Trials) -> Candidate:
+def search(holdout: Holdout) -> Candidate:
     """The best candidate that the settings allow."""
-    settings, single = trials.settings, _single_phase(trials)
+    settings, single = holdout.settings, _single_phase(holdout)
     if settings.phases:
-        return single if settings.phases == 1 else _free(trials, single, [settings.phases])
+        return single if settings.phases == 1 else _free(holdout, single, [settings.phases])
     allowed, most = settings.families, min(settings.max_phases, _PHASES[-1])
     sizes = [n for n in sorted({*_PHASES, most}) if 1 < n <= most and "free" in allowed]
-    free = _free(trials, single, sizes[:_FIRST_RUNGS]) if sizes else single
-    best = _simplest_best([single, _servers(trials, free) if "servers" in allowed else None])
+    free = _free(holdout, single, sizes[:_FIRST_SIZES]) if sizes else single
+    best = _simplest_best([single, _servers(holdout, free) if "servers" in allowed else None])
     # Networks are slow to fit. They are worth it only if something is left to explain.
-    if not sizes or (free.beats(best) and len(_usable_levels(trials)) > 2):
-        best = _simplest_best([best, _network(trials, allowed)])
-    if free.beats(best) and free.structure.phases == _PHASES[_FIRST_RUNGS - 1]:
-        free = _more_phases(trials, free, sizes[_FIRST_RUNGS:])
+    if not sizes or (free.beats(best) and len(_usable_levels(holdout)) > 2):
+        best = _simplest_best([best, _network(holdout, allowed)])
+    if free.beats(best) and free.structure.phases == _PHASES[_FIRST_SIZES - 1]:
+        free = _more_phases(holdout, free, sizes[_FIRST_SIZES:])
     return _simplest_best([best, free])
 
 
@@ -69,75 +69,77 @@ def _simplest_best(candidates: Iterable[Candidate | None], errors: float = 1.0) 
     return best
 
 
-def _usable_levels(trials: Trials, most: int = _LEVELS[-1]) -> list[int]:
-    if trials.settings.levels:
-        return [trials.settings.levels]
-    enough = trials.training.by_population()[0][1 : most + 1] >= _BLOCK_DEPARTURES
+def _usable_levels(holdout: Holdout, most: int = _LEVELS[-1]) -> list[int]:
+    if holdout.settings.levels:
+        return [holdout.settings.levels]
+    enough = holdout.training.by_population()[0][1 : most + 1] >= _BLOCK_DEPARTURES
     # The top of a closed loop is unlike the rest, so the last level with enough data is tried too.
     top = max(int(np.cumprod(enough).sum()), 1)
     return [*(n for n in _LEVELS if n < top), top]
 
 
-def _single_phase(trials: Trials) -> Candidate:
+def _single_phase(holdout: Holdout) -> Candidate:
     """The best load-dependent server."""
-    levels = _usable_levels(trials, MAX_FITTED_LEVELS)
-    departures, times = trials.training.by_population()
+    levels = _usable_levels(holdout, MAX_FITTED_LEVELS)
+    departures, times = holdout.training.by_population()
     options = [(levels[0], CONSTANT)]
-    if not trials.settings.levels and departures.any() and times[1:].any():
+    if not holdout.settings.levels and departures.any() and times[1:].any():
         parallel = speeds.parallel(departures, times)
         curves = [speeds.curve(departures, times, pieces) for pieces in (1, 2, 4, 8)]
         options += [(1, parallel), *((level, CONSTANT) for level in levels[1:])]
         options += [(1, curve) for curve in curves]
     shapes = [structures.free(1, level, speed=speed) for level, speed in dict.fromkeys(options)]
     # Among so many, one would often win by chance, with a noisy rate at the highest population.
-    return _simplest_best((trials.train(shape, shape.typical) for shape in shapes), _SURE)
+    return _simplest_best((holdout.train(shape, shape.typical) for shape in shapes), _SURE)
 
 
-def _free(trials: Trials, single: Candidate, sizes: list[int]) -> Candidate:
+def _free(holdout: Holdout, single: Candidate, sizes: list[int]) -> Candidate:
     """The best free structure with one of these numbers of phases."""
-    departures = trials.training.by_population()[0]
-    beyond = departures[_usable_levels(trials)[-1] + 1 :].sum()
+    departures = holdout.training.by_population()[0]
+    beyond = departures[_usable_levels(holdout)[-1] + 1 :].sum()
     # Where levels cover the populations they do a speed's job, and better.
     options = [CONSTANT, single.structure.speed][: 2 if beyond > 0.05 * departures.sum() else 1]
-    return _simplest_best(_first_rungs(trials, sizes, speed) for speed in dict.fromkeys(options))
+    return _simplest_best(_first_sizes(holdout, sizes, speed) for speed in dict.fromkeys(options))
 
 
-def _first_rungs(trials: Trials, sizes: list[int], speed: Speed) -> Candidate:
+def _first_sizes(holdout: Holdout, sizes: list[int], speed: Speed) -> Candidate:
     """The sizes are compared with few levels, and only the best of them is given more."""
-    best = _afresh(trials, sizes[0], speed)
+    best = _afresh(holdout, sizes[0], speed)
     for phases in sizes[1:]:
-        larger = _afresh(trials, phases, speed)
+        larger = _afresh(holdout, phases, speed)
         if not larger.beats(best):
-            return _more_levels(trials, best)
+            return _more_levels(holdout, best)
         best = _after(best, larger)
-    return replace(_more_levels(trials, best), growing=best.growing)
+    return replace(_more_levels(holdout, best), growing=best.growing)
 
 
-def _afresh(trials: Trials, phases: int, speed: Speed) -> Candidate:
+def _afresh(holdout: Holdout, phases: int, speed: Speed) -> Candidate:
     """A fit from random starts with few levels, where the phases mean the same at all of them."""
-    shape = structures.free(phases, _usable_levels(trials)[:2][-1], speed=speed)
-    return trials.race(shape, trials.random_starts(shape))
+    shape = structures.free(phases, _usable_levels(holdout)[:2][-1], speed=speed)
+    return holdout.race(shape, holdout.random_starts(shape))
 
 
-def _more_phases(trials: Trials, best: Candidate, sizes: list[int]) -> Candidate:
+def _more_phases(holdout: Holdout, best: Candidate, sizes: list[int]) -> Candidate:
     """Try each size afresh and by splitting the phases of the best so far, while that pays."""
     for phases in sizes:
-        if trials.work > _TOTAL_WORK:
+        if holdout.work > _TOTAL_WORK:
             break
         shape = _like(best.structure, phases=phases)
-        split = trials.train(shape, _grown(best, shape, trials.rng))
-        larger = _simplest_best([_more_levels(trials, _afresh(trials, phases, shape.speed)), split])
+        split = holdout.train(shape, _grown(best, shape, holdout.rng))
+        larger = _simplest_best(
+            [_more_levels(holdout, _afresh(holdout, phases, shape.speed)), split]
+        )
         if not larger.beats(best):
             return replace(best, growing=False)
-        best = _after(best, _more_levels(trials, split) if larger is split else larger)
+        best = _after(best, _more_levels(holdout, split) if larger is split else larger)
     return best
 
 
-def _more_levels(trials: Trials, best: Candidate) -> Candidate:
-    for level in _usable_levels(trials):
+def _more_levels(holdout: Holdout, best: Candidate) -> Candidate:
+    for level in _usable_levels(holdout):
         if level > best.structure.levels:
             shape = _like(best.structure, levels=level)
-            deeper = trials.train(shape, _grown(best, shape, trials.rng))
+            deeper = holdout.train(shape, _grown(best, shape, holdout.rng))
             if not deeper.beats(best):
                 break
             best = deeper
@@ -154,7 +156,7 @@ def _grown(fitted: Candidate, shape: Structure, rng: np.random.Generator) -> np.
     New levels copy the last. New phases come from splitting those in which most time is spent.
     """
     old = fitted.structure
-    entries = fitted.climb.entries[np.minimum(np.arange(shape.levels + 1), old.levels)]
+    entries = fitted.estimate.entries[np.minimum(np.arange(shape.levels + 1), old.levels)]
     entries[:, ARRIVAL] /= entries[:, ARRIVAL].sum(axis=-1, keepdims=True)
     parents = np.append(
         np.arange(old.phases), np.resize(rng.permutation(old.phases), shape.phases - old.phases)
@@ -169,42 +171,42 @@ def _grown(fitted: Candidate, shape: Structure, rng: np.random.Generator) -> np.
     return shape.gather(entries)
 
 
-def _servers(trials: Trials, rival: Candidate) -> Candidate | None:
+def _servers(holdout: Holdout, free: Candidate) -> Candidate | None:
     """The best pool of equal servers. Stages are added until one gains nothing, and that is kept.
 
     Too few stages cut off the tail. That hardly moves the likelihood, but shortens every wait.
     """
-    departures, times = trials.training.by_population()
+    departures, times = holdout.training.by_population()
     if not (departures.any() and times[1:].any()):
         return None
     count = speeds.count_servers(departures, times) or len(times) - 1
-    if not _pool_fits(trials, count, 2):
+    if not _pool_fits(holdout, count, 2):
         return None
     lags: dict[int, float] = {}
-    first = trials.race(structures.servers(count, 2), coxian.starts(2, count))
-    best = _recounted(trials, first, lags, np.inf)
+    first = holdout.race(structures.servers(count, 2), coxian.starts(2, count))
+    best = _recounted(holdout, first, lags, np.inf)
     for stages in coxian.STAGES[2:]:
-        if not _pool_fits(trials, best.structure.levels, stages):
+        if not _pool_fits(holdout, best.structure.levels, stages):
             break
-        longer = _lengthened(trials, best, stages)
+        longer = _lengthened(holdout, best, stages)
         if best.beats(longer, _SURE):
             return replace(best, growing=False)
-        longer = _recounted(trials, longer, lags, longer.score - best.score)
+        longer = _recounted(holdout, longer, lags, longer.score - best.score)
         best, gain = _after(best, longer), longer.score - best.score
-        if not gain > max(1, (rival.score - best.score) / _STEPS_TO_CATCH_UP):
+        if not gain > max(1, (free.score - best.score) / _STEPS_TO_CATCH_UP):
             break
     return best
 
 
-def _lengthened(trials: Trials, pool: Candidate, stages: int) -> Candidate:
+def _lengthened(holdout: Holdout, pool: Candidate, stages: int) -> Candidate:
     shape = structures.servers(count := pool.structure.levels, stages)
     starts = coxian.lengthened(pool.parameters, stages)
     if shape.phases <= _CHEAP_PHASES:
-        starts += [*coxian.starts(stages, count), *trials.random_starts(shape)]
-    return trials.race(shape, starts)
+        starts += [*coxian.starts(stages, count), *holdout.random_starts(shape)]
+    return holdout.race(shape, starts)
 
 
-def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: float) -> Candidate:
+def _recounted(holdout: Holdout, best: Candidate, lags: dict[int, float], gain: float) -> Candidate:
     """The best number of servers near that of `best`. A poor service time misjudges the number.
 
     `lags` keeps how far each number trailed. It is retried only if that is less than `gain`.
@@ -213,9 +215,9 @@ def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: fl
     for step in (-1, 1):
         count = best.structure.levels + step
         while (
-            count not in tried and lags.get(count, 0) < gain and _pool_fits(trials, count, stages)
+            count not in tried and lags.get(count, 0) < gain and _pool_fits(holdout, count, stages)
         ):
-            other = trials.carry(structures.servers(count, stages), best)
+            other = holdout.carry(structures.servers(count, stages), best)
             tried[count] = other
             if other.objective > best.objective:
                 best, count = other, count + step
@@ -223,21 +225,21 @@ def _recounted(trials: Trials, best: Candidate, lags: dict[int, float], gain: fl
     return best
 
 
-def _pool_fits(trials: Trials, count: int, stages: int) -> bool:
-    seen = 1 <= count <= min(trials.training.populations.max(), _MAX_SERVERS)
-    return seen and structures.phases_of_servers(count, stages) <= trials.settings.max_phases
+def _pool_fits(holdout: Holdout, count: int, stages: int) -> bool:
+    seen = 1 <= count <= min(holdout.training.populations.max(), _MAX_SERVERS)
+    return seen and structures.phases_of_servers(count, stages) <= holdout.settings.max_phases
 
 
-def _network(trials: Trials, families: Iterable[str]) -> Candidate | None:
+def _network(holdout: Holdout, families: Iterable[str]) -> Candidate | None:
     """The best hidden network. Its shape and limit are found on less data than its rates."""
-    reduced = trials.reduced()
+    reduced = holdout.reduced()
     if (found := _shape_network(reduced, families)) is None:
         return None
-    best, most = found.roomy, int(trials.training.populations.max())
+    best, most = found.roomy, int(holdout.training.populations.max())
     if best.structure.levels == _SHAPING_LIMIT:
         best = _more_room(reduced, found.shape, best, most)
     growing = best.growing and best.structure.levels < most
-    return replace(trials.carry(best.structure, best), growing=growing)
+    return replace(holdout.carry(best.structure, best), growing=growing)
 
 
 @dataclass(frozen=True)
@@ -249,24 +251,24 @@ class _Shaped:
     roomy: Candidate
 
 
-def _shape_network(trials: Trials, families: Iterable[str]) -> _Shaped | None:
+def _shape_network(holdout: Holdout, families: Iterable[str]) -> _Shaped | None:
     """Change one station at a time while that pays. A tight limit screens the changes cheaply."""
     guesses = [guess for family in families for guess in first_guesses(family)]
-    tight = [_tight(trials, guess, limit) for guess in guesses for limit in _TIGHT_LIMITS]
+    tight = [_tight(holdout, guess, limit) for guess in guesses for limit in _TIGHT_LIMITS]
     # Of each shape, only the start and the limit that did best go on.
     shapes = [shape for shape, _ in guesses for _ in _TIGHT_LIMITS]
     ranked = sorted(zip(shapes, tight, strict=True), key=lambda pair: _worth(pair[1]))
     best: _Shaped | None = None
     leaders, seen = dict(ranked), set[tuple[Shape, int]]()
-    budget = trials.work + _SHAPING_WORK
+    budget = holdout.work + _SHAPING_WORK
     while True:
-        before, best = best, _best_shaped(trials, best, leaders)
-        if best is None or best is before or trials.work > budget:
+        before, best = best, _best_shaped(holdout, best, leaders)
+        if best is None or best is before or holdout.work > budget:
             return best
         limit, near = best.tight.structure.levels, neighbours(best.shape, best.roomy.parameters)
         guesses = [guess for guess in near if (guess[0], limit) not in seen]
         seen |= {(shape, limit) for shape, _ in guesses}
-        tight = map_threads(partial(_tight, trials, limit=limit), guesses)
+        tight = map_threads(partial(_tight, holdout, limit=limit), guesses)
         leaders = _leaders(dict(zip((shape for shape, _ in guesses), tight, strict=True)), best)
 
 
@@ -277,37 +279,37 @@ def _leaders(tight: dict[Shape, Candidate | None], best: _Shaped) -> dict[Shape,
     return {shape: c for shape, c in paying.items() if not top.beats(c, _SURE)}
 
 
-def _tight(trials: Trials, guess: Guess, limit: int) -> Candidate | None:
+def _tight(holdout: Holdout, guess: Guess, limit: int) -> Candidate | None:
     structure = guess[0].structure(limit)
-    fits = structure.phases <= trials.settings.max_phases
-    return trials.race(structure, guess[1]) if fits else None
+    fits = structure.phases <= holdout.settings.max_phases
+    return holdout.race(structure, guess[1]) if fits else None
 
 
 def _best_shaped(
-    trials: Trials, best: _Shaped | None, tight: dict[Shape, Candidate | None]
+    holdout: Holdout, best: _Shaped | None, tight: dict[Shape, Candidate | None]
 ) -> _Shaped | None:
     """The best of `best` and the `tight` fits, once those have been given room."""
 
     def with_room(shape: Shape) -> _Shaped | None:
         if (start := tight[shape]) is None:
             return None
-        return _Shaped(shape, start, _more_room(trials, shape, start, _SHAPING_LIMIT))
+        return _Shaped(shape, start, _more_room(holdout, shape, start, _SHAPING_LIMIT))
 
     found = filter(None, [best, *map_threads(with_room, tight)])
     return max(found, key=lambda shaped: _worth(shaped.roomy), default=None)
 
 
-def _more_room(trials: Trials, shape: Shape, best: Candidate, most: int) -> Candidate:
+def _more_room(holdout: Holdout, shape: Shape, best: Candidate, most: int) -> Candidate:
     """Raise the limit up to `most`, unless the trace shows that it is real.
 
     A limit that the trace merely never reaches would throttle the stand-in at heavier loads.
     """
     limits = range(best.structure.levels + 1, min(most, MAX_FITTED_LEVELS) + 1)
     roomier = list(
-        takewhile(lambda s: s.phases <= trials.settings.max_phases, map(shape.structure, limits))
+        takewhile(lambda s: s.phases <= holdout.settings.max_phases, map(shape.structure, limits))
     )
     while roomier:
-        larger = trials.carry(roomier.pop(0), best)
+        larger = holdout.carry(roomier.pop(0), best)
         if best.beats(larger, _SURE):
             return replace(best, growing=False)
         # Strides grow with the limit, and go to the end once more room makes no difference.

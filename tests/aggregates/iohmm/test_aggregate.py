@@ -6,7 +6,7 @@ import pytest
 
 import qagg
 from qagg import Iohmm, IohmmSettings, Simulation, Training
-from qagg.aggregates.survey import survey
+from qagg.aggregates.trace_summary import summary
 from qagg.models.measures import plain
 from qagg.traces.trace import Trace
 
@@ -156,12 +156,12 @@ def test_a_capped_fit_and_a_lone_short_trace_are_doubted():
 
 def test_a_silence_counts_only_while_jobs_are_held():
     times, steps = np.array([10.0, 11, 13, 14, 30, 31]), np.array([1, 1, -1, -1, 1, -1], np.int8)
-    assert survey(Trace(times, steps, 0.0, 31.0)).silence == 3
+    assert summary(Trace(times, steps, 0.0, 31.0)).silence == 3
 
 
 def test_the_noise_of_a_trace_matches_the_spread_between_traces():
     source = Training(repeats=30).source(TANDEM)
     traces = [source.record(rng, 20_000) for rng in source.generators(0)]
     means = [np.average(t.populations(), weights=np.diff(t.times, prepend=t.start)) for t in traces]
-    noise = np.mean([survey(trace).noise for trace in traces])
+    noise = np.mean([summary(trace).noise for trace in traces])
     assert noise == pytest.approx(2.09 * np.std(means) / np.mean(means), rel=0.35)

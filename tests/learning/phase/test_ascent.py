@@ -40,10 +40,10 @@ def test_plain_em_never_lowers_the_likelihood(seed, shape):
 def test_one_phase_gives_departures_over_time_at_each_population():
     rng = np.random.default_rng(0)
     trace, shape = queue_trace(rng, 1.0, rng.exponential(1.5, 2000), 2), structures.free(1, 3)
-    climb = ascent_on(trace, shape).climb(shape.typical, 10, 0.1)
+    estimate = ascent_on(trace, shape).run(shape.typical, 10, 0.1)
     levels = np.minimum(trace.populations(), 3)
     times = np.bincount(levels, np.diff(trace.times, prepend=0))
-    assert climb.entries[:, DEPARTURE, 0, 0] == pytest.approx(
+    assert estimate.entries[:, DEPARTURE, 0, 0] == pytest.approx(
         np.bincount(levels, trace.steps < 0) / times, rel=1e-4
     )
 
@@ -62,9 +62,9 @@ def test_it_reaches_the_optimum_that_the_service_times_give_and_outruns_plain_em
 
     best = -optimize.minimize(loss, [0, 1, -1], method="Nelder-Mead").fun
     start = np.array([3.0, 0.2, 3.0])
-    climb = ascent.climb(start, 200, 1e-3)
-    assert climb.converged
-    assert climb.point.objective == pytest.approx(best, abs=0.01)
-    plain = ascent.climb(start, len(climb.curve), 1e-3, plain=200)
+    estimate = ascent.run(start, 200, 1e-3)
+    assert estimate.converged
+    assert estimate.point.objective == pytest.approx(best, abs=0.01)
+    plain = ascent.run(start, len(estimate.curve), 1e-3, plain=200)
     assert not plain.converged
     assert plain.point.objective < best - 0.01

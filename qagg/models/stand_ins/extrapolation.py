@@ -15,7 +15,7 @@ from qagg.models.submodel import Submodel
 _MARGIN = 1 / 3
 
 
-def reach_warnings(network: Network, measures: Measures) -> Iterator[str]:
+def extrapolation_warnings(network: Network, measures: Measures) -> Iterator[str]:
     """A sentence for each station whose `measures` rest on rates that were never observed."""
     for station in network.stations:
         stand_in = station.stand_in if isinstance(station, StandInStation) else None

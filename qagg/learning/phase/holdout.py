@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qagg.learning.phase.ascent import Ascent, Climb, Curvature
+from qagg.learning.phase.ascent import Ascent, Curvature, Estimate
 from qagg.learning.phase.events import Events
 from qagg.learning.phase.likelihood import Likelihood
 from qagg.learning.phase.settings import PhaseSettings
@@ -17,7 +17,7 @@ from qagg.threads import map_threads
 # Restarts race on a sample; only the winner sees the training part.
 _SAMPLE_EVENTS = 24_000
 _TRAINING_EVENTS = 150_000
-_FIRST_HEAT, _LATER_HEATS = 10, (12, 30)
+_FIRST_ROUND, _LATER_ROUNDS = 10, (12, 30)
 _TRAINING_ITERATIONS = 150
 # Fitting noise gains about half a unit for each parameter, so a small part of that is no progress.
 _TOLERANCE, _TOLERANCE_A_PARAMETER = 1.0, 0.1
@@ -35,7 +35,7 @@ class Candidate:
         growing: Whether its family was still gaining much when it could grow no further.
     """
 
-    climb: Climb
+    estimate: Estimate
     gains: tuple[float, ...]
     scores: np.ndarray
     held_out_events: int
@@ -44,12 +44,12 @@ class Candidate:
     @property
     def structure(self) -> Structure:
         """What was fitted."""
-        return self.climb.structure
+        return self.estimate.structure
 
     @property
     def parameters(self) -> np.ndarray:
         """The fitted parameters."""
-        return self.climb.point.parameters
+        return self.estimate.point.parameters
 
     @property
     def score(self) -> float:
@@ -59,7 +59,7 @@ class Candidate:
     @property
     def objective(self) -> float:
         """The log-likelihood of both parts. It compares structures with equally many parameters."""
-        return self.climb.point.objective + self.score
+        return self.estimate.point.objective + self.score
 
     def beats(self, other: "Candidate", errors: float = 1.0) -> bool:
         """Whether it scores higher by more than so many standard errors of the difference."""
@@ -69,7 +69,7 @@ class Candidate:
         return bool(gains.sum() > errors * max(1.0, gains.std() * np.sqrt(len(gains))))
 
 
-class Trials:
+class Holdout:
     """The split of the events, and every candidate tried on it so far."""
 
     def __init__(self, events: Events, settings: PhaseSettings, rng: np.random.Generator) -> None:
@@ -82,7 +82,7 @@ class Trials:
         self.held_out = events.take(numbers[held]).thinned(_TRAINING_EVENTS)
         self.sample = self.training.thinned(_SAMPLE_EVENTS)
         self.tried: list[Candidate] = []
-        # Lists, since threads and reduced trials add to them.
+        # Lists, since threads and reduced copies add to them.
         self.iterations: list[int] = []
         self._work: list[int] = []
 
@@ -91,8 +91,8 @@ class Trials:
         """About how many multiplications all ascents have taken. Unlike a clock, it repeats."""
         return sum(self._work)
 
-    def reduced(self) -> "Trials":
-        """Trials on about a quarter of the events. Their scores do not compare with these."""
+    def reduced(self) -> "Holdout":
+        """The same on about a quarter of the events. Its scores do not compare with these."""
         other = copy.copy(self)
         other.training = self.training.thinned(_TRAINING_EVENTS // 6)
         other.held_out = self.held_out.thinned(_TRAINING_EVENTS // 3)
@@ -100,66 +100,68 @@ class Trials:
         return other
 
     def race(self, structure: Structure, starts: Sequence[np.ndarray]) -> Candidate:
-        """Climb from each of the cold `starts` on the sample, and train the winner."""
+        """Ascend from each of the cold `starts` on the sample, and train the winner."""
         return self.train_on(structure, *self.winner(structure, starts))
 
     def winner(
         self, structure: Structure, starts: Sequence[np.ndarray]
-    ) -> tuple[Climb, tuple[float, ...]]:
-        """The best climb on the sample, and its gains. Half the starts drop out in each heat."""
+    ) -> tuple[Estimate, tuple[float, ...]]:
+        """The best estimate on the sample, and its gains. Each round halves the starts."""
         racing = Ascent(Likelihood(self.sample, structure))
-        field = map_threads(partial(self._climb, racing, iterations=_FIRST_HEAT, plain=4), starts)
-        for iterations in _LATER_HEATS:
-            field.sort(key=lambda climb: -climb.point.objective)
+        field = map_threads(partial(self._ascend, racing, iterations=_FIRST_ROUND, plain=4), starts)
+        for iterations in _LATER_ROUNDS:
+            field.sort(key=lambda estimate: -estimate.point.objective)
             survivors = field[: (len(field) + 1) // 2]
             field = map_threads(partial(self._resumed, racing, iterations=iterations), survivors)
-        best = max(field, key=lambda climb: climb.point.objective)
+        best = max(field, key=lambda estimate: estimate.point.objective)
         return best, best.gains(len(self.sample))
 
     def train(self, structure: Structure, start: np.ndarray) -> Candidate:
-        """Climb from `start` on the training part."""
+        """Ascend from `start` on the training part."""
         training = Ascent(Likelihood(self.training, structure))
-        return self._scored(self._climb(training, start, _TRAINING_ITERATIONS), ())
+        return self._scored(self._ascend(training, start, _TRAINING_ITERATIONS), ())
 
-    def train_on(self, structure: Structure, earlier: Climb, gains: tuple[float, ...]) -> Candidate:
-        """Go on from a climb on the same parameters. `gains` are those that led to its end."""
+    def train_on(
+        self, structure: Structure, earlier: Estimate, gains: tuple[float, ...]
+    ) -> Candidate:
+        """Go on from an estimate on the same parameters. `gains` are those that led to its end."""
         training = Ascent(Likelihood(self.training, structure))
         start, known = earlier.point.parameters, earlier.curvature
-        return self._scored(self._climb(training, start, _TRAINING_ITERATIONS, 0, known), gains)
+        return self._scored(self._ascend(training, start, _TRAINING_ITERATIONS, 0, known), gains)
 
     def carry(self, structure: Structure, fitted: Candidate) -> Candidate:
         """Train on from `fitted`, in a structure that has the same parameters."""
-        return self.train_on(structure, fitted.climb, fitted.gains)
+        return self.train_on(structure, fitted.estimate, fitted.gains)
 
     def random_starts(self, structure: Structure) -> list[np.ndarray]:
         """Parameters of very unequal sizes: near-equal ones lie close to a saddle."""
         draws = self.rng.exponential(size=(self.settings.restarts, len(structure.typical)))
         return list(structure.typical * draws**2)
 
-    def _scored(self, climb: Climb, gains: tuple[float, ...]) -> Candidate:
-        scores = Likelihood(self.held_out, climb.structure).by_segment(climb.entries)
-        gains += climb.gains(len(self.training))
-        self.tried.append(candidate := Candidate(climb, gains, scores, len(self.held_out)))
+    def _scored(self, estimate: Estimate, gains: tuple[float, ...]) -> Candidate:
+        scores = Likelihood(self.held_out, estimate.structure).by_segment(estimate.entries)
+        gains += estimate.gains(len(self.training))
+        self.tried.append(candidate := Candidate(estimate, gains, scores, len(self.held_out)))
         return candidate
 
-    def _resumed(self, ascent: Ascent, earlier: Climb, iterations: int) -> Climb:
+    def _resumed(self, ascent: Ascent, earlier: Estimate, iterations: int) -> Estimate:
         if earlier.converged:
             return earlier
-        later = self._climb(ascent, earlier.point.parameters, iterations, 0, earlier.curvature)
+        later = self._ascend(ascent, earlier.point.parameters, iterations, 0, earlier.curvature)
         return replace(later, curve=earlier.curve + later.curve[1:])
 
-    def _climb(
+    def _ascend(
         self,
         ascent: Ascent,
         start: np.ndarray,
         iterations: int,
         plain: int = 1,
         known: Curvature | None = None,
-    ) -> Climb:
+    ) -> Estimate:
         affordable = max(_ASCENT_WORK // ascent.likelihood.work, _LEAST_ITERATIONS)
         most = min(iterations, affordable, self.settings.iterations)
         tolerance = max(_TOLERANCE, _TOLERANCE_A_PARAMETER * len(start))
-        climb = ascent.climb(start, most, tolerance, plain, known=known)
-        self.iterations.append(len(climb.curve) - 1)
-        self._work.append(len(climb.curve) * ascent.likelihood.work)
-        return climb
+        estimate = ascent.run(start, most, tolerance, plain, known=known)
+        self.iterations.append(len(estimate.curve) - 1)
+        self._work.append(len(estimate.curve) * ascent.likelihood.work)
+        return estimate

@@ -11,7 +11,7 @@ from qagg.traces.trace import Trace
 _BATCHES = 20
 
 
-class Survey(NamedTuple):
+class Summary(NamedTuple):
     """Facts about a trace.
 
     Attributes:
@@ -25,13 +25,13 @@ class Survey(NamedTuple):
     noise: float
 
 
-def survey(trace: Trace) -> Survey:
+def summary(trace: Trace) -> Summary:
     """Go through `trace` once."""
     totals = np.zeros((_BATCHES, 3))
     silence = _gather(trace.times, trace.steps, sum(trace.initial), trace.start, totals)
     means, widths = pooled_ratio(totals[:, 1:], totals[:, :1])
     noise = float(np.max(widths / means)) if (means > 0).all() else 1.0
-    return Survey(silence, float(np.nan_to_num(means[1])), noise)
+    return Summary(silence, float(np.nan_to_num(means[1])), noise)
 
 
 @kernel(_nrt=False)
