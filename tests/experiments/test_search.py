@@ -1,5 +1,6 @@
 """Searches of real models, through the command line and without any store."""
 
+import functools
 import json
 import signal
 from dataclasses import replace
@@ -13,10 +14,10 @@ from qagg.errors import NoSteadyStateError
 from qagg.experiments.config.plan import plans
 from qagg.experiments.running.tasks import JOB, Task, perform
 from qagg.experiments.searching.jobs import Jobs
-from qagg.search.engine import Search
+from qagg.search.evaluation import Evaluator
 from tests.driver import numbers, page_text, wait_for
 from tests.experiments.tracking.stores import plain_database
-from tests.search.peers import time_in_queue
+from tests.search.peers import searched, time_in_queue
 
 SERVERS = "model.stations.app.servers"
 QUEUE = f"""\
@@ -33,20 +34,41 @@ search:
 """
 
 
+class Remembering(Evaluator):
+    """Computes each design once. `bias` scales what the aggregate gives."""
+
+    def __init__(self, plan):
+        def compute(jobs):
+            return [perform(Task(JOB, planned.id, planned.job)).result for planned in jobs]
+
+        jobs = Jobs(plan, compute, compute, None, print)
+        self.space, self.measures, self.bias = plan.space, plan.goal.measures, 1
+        self.screens = dict(
+            zip(plan.space.designs(), jobs.screen(plan.space.designs()), strict=True)
+        )
+        self.truth = functools.cache(lambda design: jobs.confirm([design])[0])
+
+    def screen(self, designs):
+        return [self.biased(self.screens[design]) for design in designs]
+
+    def confirm(self, designs):
+        return list(map(self.truth, designs))
+
+    def biased(self, screen):
+        scaled = {
+            key: self.bias * screen.values[key] for key in self.measures & screen.values.keys()
+        }
+        return replace(screen, values=screen.values | scaled)
+
+
 def best_of(rows):
     (best,) = [row for row in rows if row["best"]]
     return best
 
 
 def in_memory(*arguments):
-    def compute(jobs):
-        return [perform(Task(JOB, planned.id, planned.job)).result for planned in jobs]
-
     (plan,) = plans(arguments, multirun=False)
-    jobs = Jobs(plan.search, compute, compute, None, print)
-    search = Search(plan.search.space, plan.search.goal, jobs, np.random.default_rng(0))
-    search.run()
-    return search
+    return searched(Remembering(plan.search), plan.search.goal)
 
 
 def random_tandem(rng):
@@ -68,17 +90,12 @@ def random_tandem(rng):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_random_search_finds_the_cost_that_brute_force_does(monkeypatch, seed):
+def test_a_random_search_finds_the_cost_that_brute_force_does(seed):
     arguments, least = random_tandem(np.random.default_rng(seed))
-    evaluate, bias = library.Fes.evaluate, (1.2, 0.8)[seed % 2]
-
-    def biased(*given):
-        answer = evaluate(*given)
-        return replace(answer, values={key: bias * value for key, value in answer.values.items()})
-
-    for method in (evaluate, biased):
-        monkeypatch.setattr(library.Fes, "evaluate", method)
-        search = in_memory("reference=exact", *arguments)
+    (plan,) = plans(["reference=exact", *arguments], multirun=False)
+    evaluator = Remembering(plan.search)
+    for evaluator.bias in (1, 1.2, 0.8):
+        search = searched(evaluator, plan.search.goal)
         assert search.standings.costs[search.standings.best].expected == pytest.approx(least)
 
 
@@ -136,6 +153,26 @@ def test_overload_that_only_solving_shows_is_no_failed_job(qagg, monkeypatch):
     assert best_of(rows)[SERVERS] == 7
     assert [row[SERVERS] for row in rows if "overloaded" in row] == [6]
     assert "FAILED" not in qagg.statuses()
+
+
+def test_overload_behind_a_loss_is_ruled_out_by_a_short_simulation(qagg):
+    # By Erlang's loss formula the gate passes 10 * (1 - 12.5 / 18.5) = 3.24 jobs, which need four.
+    study = f"""
+    defaults: [model: network, aggregate: decomposition]
+    reference: simulation
+    simulation: {{precision: 0.05}}
+    model:
+      classes: {{web: {{arrival_rate: 10}}}}
+      stations:
+        gate: {{servers: 2, capacity: 2, service: {{mean: 0.5}}}}
+        app: {{service: {{mean: 1}}}}
+      routing: {{web: {{source: gate, gate: app, app: exit}}}}
+    search: {{over: {{{SERVERS}: [2, 3, 4, 5]}}, minimize: {SERVERS}}}
+    """
+    finished = qagg.sweep(qagg.write("gate.yaml", study))
+    assert [(row[SERVERS], row["verdict"]) for row in finished.rows] == [(4, "best")]
+    assert f"{SERVERS}=3, has no steady state" in finished.out
+    assert "app is never idle" in finished.out
 
 
 def test_how_much_traffic_fits_is_found_without_an_aggregate(qagg):

@@ -21,6 +21,8 @@ Compute = Callable[[list[PlannedJob]], Iterable[Result]]
 
 _GROWTH = 4  # of the horizon in each round, which halves the intervals
 _ROUGHER, _ROUGH_EVENTS = 5, 20_000_000  # for a simulation that screens
+_SHORT_EVENTS = 1_000_000  # for one that stands in for the aggregate, often on overloaded designs
+_ALWAYS = 0.9999
 _UNSTEADY = ("no steady state", "warm-up not found")
 _ESTIMATE = "error_estimate_pct"
 
@@ -56,7 +58,7 @@ class Jobs(Evaluator):
         if self._screens_itself:
             self.note("With no aggregate to screen by, the reference screens too, in short runs.")
         found = self._screened(designs)
-        valued = [screen for screen in found if not (screen.obstacle or screen.failure)]
+        valued = [s for d, s in found.items() if not (s.obstacle or d in self._unscreened)]
         if self._is_blind is None and valued and not self._screens_itself:
             lacking = [k for k in self.plan.goal.measures if not any(s.source(k) for s in valued)]
             self._is_blind = bool(lacking)
@@ -66,7 +68,7 @@ class Jobs(Evaluator):
             if lacking and not self.plan.is_whole:
                 self._screens_itself = True
                 return self.screen(designs)
-        return found
+        return [found[design] for design in designs]
 
     def confirm(self, designs: Sequence[Design]) -> list[Evaluation]:
         return self._confirmed(designs, {})
@@ -89,22 +91,32 @@ class Jobs(Evaluator):
         lengths = {"warmup": warmup, "horizon": horizon, "precision": None}
         return self._confirmed(designs, {f"simulation.{key}": v for key, v in lengths.items()})
 
-    def _screened(self, designs: Sequence[Design]) -> list[Evaluation]:
-        changes = self._roughly() if self._screens_itself else {"reference": "none"}
+    def _screened(self, designs: Sequence[Design]) -> dict[Design, Evaluation]:
+        if self._screens_itself:
+            return self._screens(designs, self._roughly(_ROUGH_EVENTS))
+        found = self._screens(designs, {"reference": "none"})
+        if refused := [design for design in designs if found[design].failure]:
+            if not self._unscreened:
+                why = found[refused[0]].failure
+                self.note(f"Where the aggregate has no answer, a short simulation screens. {why}")
+            self._unscreened.update(refused)
+            short = self._roughly(_SHORT_EVENTS) | {"reference": "simulation"}
+            found |= self._screens(refused, short)
+        return found
+
+    def _screens(self, designs: Sequence[Design], changes: Config) -> dict[Design, Evaluation]:
         jobs = dict(zip(designs, self.plan.jobs(designs, changes), strict=True))
         checked = {design: self._checked(job) for design, job in jobs.items()}
         rows = self._screen_rows(
             [each for each in checked.values() if isinstance(each, PlannedJob)]
         )
-        found = []
+        found = {}
         for design, each in checked.items():
             if isinstance(each, PlannedJob):
                 each = self._evaluation(each.job, rows[each.id], "")
             if each.failure:
-                self._unscreened.add(design)
-                self.note(f"The reference settles designs that cannot be screened. {each.failure}")
                 each = replace(each, values=settings_of(self.plan.goal, jobs[design]))
-            found.append(each)
+            found[design] = each
         return found
 
     def _screen_rows(self, jobs: list[PlannedJob]) -> dict[str, Row]:
@@ -117,7 +129,7 @@ class Jobs(Evaluator):
         cached = {id_: self.cache and self.cache.shared(entry) for id_, entry in entries.items()}
         rows = {id_: shared[0] for id_, shared in cached.items() if shared}
         for result in self.compute(list({j.id: j for j in jobs if j.id not in rows}.values())):
-            row = result.row()
+            row = _with_overload(result.row())
             rows[result.job_id] = kept = {key: row[key] for key in keys if row.get(key) is not None}
             if self.cache and not result.error:
                 self.cache.keep_shared(entries[result.job_id], (kept, row.get("seconds", 0)))
@@ -160,7 +172,8 @@ class Jobs(Evaluator):
         settings = settings_of(self.plan.goal, job)
         if row.get("error"):
             return Evaluation(settings, failure=row["error"])
-        if OVERLOADED in row and not (side or self._screens_itself):  # Only the aggregate says so.
+        if OVERLOADED in row and not side and job.choices["aggregate"] != "none":
+            # Only the aggregate says so.
             return Evaluation(settings, failure=row[OVERLOADED])
         if OVERLOADED in row:
             return Evaluation(
@@ -186,9 +199,9 @@ class Jobs(Evaluator):
             return replace(truth, failure=f"The reference gives no {lacking[0]} for this design.")
         return truth
 
-    def _roughly(self) -> Config:
+    def _roughly(self, events: int) -> Config:
         settings = self._config["simulation"]
-        rough = {"max_events": min(settings["max_events"], _ROUGH_EVENTS)}
+        rough = {"max_events": min(settings["max_events"], events)}
         if settings["precision"] is not None:
             rough["precision"] = max(
                 min(_ROUGHER * settings["precision"], 0.1), settings["precision"]
@@ -196,3 +209,19 @@ class Jobs(Evaluator):
         if settings["horizon"] != "auto":
             rough["horizon"] = settings["horizon"] / _ROUGHER**2
         return WITHOUT_AGGREGATE | {f"simulation.{key}": value for key, value in rough.items()}
+
+
+def _with_overload(row: Row) -> Row:
+    """Where jobs are lost on the way, the loads do not show overload, and a long simulation takes
+    a minute to. A short one shows it as a drift, with a station that is never idle and loses none.
+    """
+    if row.get("stop") not in _UNSTEADY:
+        return row
+    for key, value in row.items():
+        measure, _, name = key.partition(".")
+        loses = f"drop_rate.{name}" in row or f"abandon_rate.{name}" in row
+        if measure == "utilization" and value >= _ALWAYS and not loses:
+            return row | {
+                OVERLOADED: f"In a short simulation jobs pile up, and {name} is never idle"
+            }
+    return row
