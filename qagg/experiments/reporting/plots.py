@@ -21,6 +21,8 @@ MAX_PANELS, MAX_SERIES = 24, 20
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>P"
+# A search's verdicts look the same in every plot: the best green, and the infeasible red.
+_VERDICTS = {"feasible": 0, "infeasible": 1, "best": 2, "tied": 3, "undecided": 4, "failed": 6}
 STYLE: Any = {
     "text.parse_math": False,  # A dollar sign in users' text is a dollar sign.
     "font.size": 9,
@@ -74,10 +76,8 @@ def _draw_panel(
     series = source.grouped(rows, plot.series)
     references = []
     for index, name in enumerate(names):
-        style = {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": _MARKERS[index % len(_MARKERS)],
-        }
+        look = _VERDICTS.get(name[0], index) if plot.series == ("verdict",) else index
+        style = {"color": COLOURS[look % len(COLOURS)], "marker": _MARKERS[look % len(_MARKERS)]}
         label = _label(plot.series, name) or (_method(rows) if plot.reference else "")
         points = _points(plot, y, series.get(name, []), place)
         _draw(ax, plot.kind, points, (index, len(names)), label=label, **style)
@@ -87,6 +87,8 @@ def _draw_panel(
     for truth in references:
         style = {"color": "black", "marker": ".", "linestyle": "--", "label": "reference"}
         _draw(ax, "line" if plot.kind == "line" else "scatter", truth, (0, 1), **style)
+    if all(source.is_number(row.get(y)) and row[y] % 1 == 0 for row in rows) and not plot.log_y:
+        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if plot.x_limit is not None:
         _draw_limit(ax, plot, y, rows)
     if y.startswith("error_pct.") and not (plot.absolute or plot.log_y):
