@@ -15,10 +15,10 @@ from dataclasses import dataclass
 
 from qagg.experiments import cli
 
-# Twelve simulations of a few tenths of a second each, long enough to be disturbed.
+# Twelve simulations of a quarter of a second each, long enough to be disturbed.
 SLOW_SWEEP = (
     *("-m", "aggregate=none", "reference=simulation", "seed=range(12)", "name=slow"),
-    *("simulation.horizon=400000", "simulation.warmup=100", "simulation.precision=null"),
+    *("simulation.horizon=200000", "simulation.warmup=100", "simulation.precision=null"),
 )
 
 

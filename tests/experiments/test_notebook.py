@@ -25,7 +25,7 @@ def surroundings():
 
 
 def test_a_sweep_gives_the_commands_rows_and_leaves_the_caller_alone(qagg, capsys):
-    import pandas  # noqa: F401  (Its import adds filters of warnings.)
+    import pandas  # Its import adds filters of warnings.
 
     arguments, before = ["-m", "model.jobs=1,2", "model.rates=[1,1]", "workers=1"], surroundings()
     with ThreadPoolExecutor() as thread:
@@ -36,7 +36,8 @@ def test_a_sweep_gives_the_commands_rows_and_leaves_the_caller_alone(qagg, capsy
     assert (qagg.folder / "own.csv").exists()
     rows = qagg.sweep(*arguments).rows
     assert all(row["reused"] for row in rows)
-    assert numbers(frame.to_dict("records")) == numbers(rows)
+    expected = pandas.DataFrame(numbers(rows))
+    pandas.testing.assert_frame_equal(frame[expected.columns], expected, check_exact=True)
 
 
 def test_a_mistake_is_raised(qagg):
@@ -48,7 +49,11 @@ def test_a_mistake_is_raised(qagg):
 
 
 def test_an_interrupt_stops_the_sweep_and_keeps_its_finished_jobs(qagg):
-    program = f"import qagg; qagg.sweep({[*SLOW_SWEEP, 'workers=1']})"
+    # A process that is started in the background inherits a SIGINT that is ignored.
+    program = (
+        "import signal, qagg; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        f"qagg.sweep({[*SLOW_SWEEP, 'workers=1']})"
+    )
     caller = subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE, text=True)
     try:
         wait_for(qagg.statuses)

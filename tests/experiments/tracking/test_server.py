@@ -77,7 +77,7 @@ def test_a_failed_write_is_made_good(qagg, proxy, client, monkeypatch, words, fa
     monkeypatch.setenv("MLFLOW_ENABLE_ASYNC_LOGGING", "true")
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "5")
     proxy.fail(words, failure)
-    name = f"{words} {failure}".replace("/", " ")
+    name = f"{words} {failure}".replace("/", " ").strip()
     (row,) = qagg.sweep(f"name='{name}'").rows
     assert proxy.failures == 1
     assert_whole(client, name, [row])
