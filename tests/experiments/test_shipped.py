@@ -24,11 +24,11 @@ def test_an_experiment_plans_whole_and_its_first_case_fills_its_layout(qagg, nam
     assert plan.controls.description
     study = plan.study
     if study.search:
-        study = replace(study, search=study.search | {"max_screened": 12, "max_confirmed": 1})
+        study = replace(study, search=study.search | {"max_screened": 12, "max_confirmed": 3})
     grid = {key: values[:1] for key, values in study.grid.items()}
     first = replace(study, settings=study.settings | BRIEF, cases=study.cases[:1], grid=grid)
     finished = qagg.sweep(qagg.write("first.yaml", study_file.text(first)))
-    assert [row["status"] for row in finished.rows] == ["finished"]
+    assert {row["status"] for row in finished.rows} == {"finished"}
     assert "───" in finished.out
 
 
