@@ -34,7 +34,7 @@ def main() -> None:
     first = min(start for _, start, _ in twice)
     truth = np.mean([end - start for _, start, end in twice if start > first + 4])
     with tempfile.TemporaryDirectory() as folder:
-        log = qagg.Log(_save(Path(folder, "ramp.jtl"), ramp), users=2 * USERS)
+        log = qagg.Log(save_as_jmeter(Path(folder, "ramp.jtl"), ramp), users=2 * USERS)
         result = qagg.compare(log, qagg.Phase())
     predicted, low, high = (result[f"{end}response_time"] for end in ("", "low.", "high."))
     report(
@@ -83,8 +83,7 @@ async def _test(port: int, users: int, ramp: float, seconds: float) -> list[Samp
     return samples
 
 
-def _save(path: Path, samples: list[Sample]) -> Path:
-    """As JMeter would."""
+def save_as_jmeter(path: Path, samples: list[Sample]) -> Path:
     rows = (f"{1000 * a:.0f},{1000 * (d - a):.0f},home,Users 1-{n},true\n" for n, a, d in samples)
     path.write_text("timeStamp,elapsed,label,threadName,success\n" + "".join(rows))
     return path

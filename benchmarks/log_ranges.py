@@ -29,7 +29,7 @@ def main(seed: int = 0) -> None:
             low, high, truth = ends[0.6, 0.75][-1]
             print(f"{name}: {low:.3g} to {high:.3g}, truth {truth:.3g}", flush=True)
     for (logged, load), rows in ends.items():
-        _report(f"{load:.0%} load from a log at {logged:.0%}", *np.transpose(rows))
+        report_ranges(f"{load:.0%} load from a log at {logged:.0%}", *np.transpose(rows))
 
 
 def _save(path: Path, arrivals: np.ndarray, departures: np.ndarray) -> None:
@@ -53,7 +53,7 @@ def _truth(system: System, load: float) -> float:
     return float(np.mean(departures - arrivals))
 
 
-def _report(what: str, lows: np.ndarray, highs: np.ndarray, truths: np.ndarray) -> None:
+def report_ranges(what: str, lows: np.ndarray, highs: np.ndarray, truths: np.ndarray) -> None:
     held, widths = np.sum((lows <= truths) & (truths <= highs)), (highs / lows)[np.isfinite(highs)]
     detail = f"{held} of {len(lows)}; {len(widths)} with an upper bound"
     if len(widths):

@@ -8,7 +8,7 @@ from xml.parsers import expat
 import numpy as np
 
 from qagg.traces.log_file import LogFile
-from qagg.traces.reading.columns import UnknownColumnError
+from qagg.traces.reading.columns import UnknownColumnError, find
 from qagg.traces.reading.ledger import Ledger, several
 from qagg.traces.reading.table import Header, Row, Table, Text
 from qagg.traces.reading.tools.base import Columns, Format, Settings, has
@@ -84,7 +84,11 @@ class JMeter(Format):
             remedy = "Run the test with jmeter.save.saveservice.time=true."
             raise UnknownColumnError("model.file", "JMeter's results lack `elapsed`", remedy)
         duration = {"duration": "elapsed"} if has(header, "elapsed") else {}
-        return {"arrival": "timeStamp", **duration, "duration_unit": "ms"}
+        stamps = header.values(find(header.names, "timeStamp") or 0)
+        # Stamps that were moved to start near 0 are too short to show their unit as epochs do.
+        moved = all(re.fullmatch(r"\d{1,8}", stamp) for stamp in stamps)
+        unit = {"time_unit": "ms"} if moved else {}
+        return {"arrival": "timeStamp", **duration, "duration_unit": "ms", **unit}
 
     def select(self, columns: Columns, ledger: Ledger) -> None:
         if "arrival" in columns and columns["arrival"].matches(r"^\d{13}$").mean() > 0.5:

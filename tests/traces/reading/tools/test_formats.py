@@ -119,6 +119,7 @@ LOGS = {
     "jmeter without a header": ("jmeter", jmeter("")),
     "jmeter 2": ("jmeter", jmeter("", ",512,9")),
     "jmeter with dates": ("jmeter", jmeter(JMETER, stamp=lambda a: at(a, "%Y/%m/%d %H:%M:%S.000"))),
+    "jmeter from 0": ("jmeter", jmeter(JMETER, stamp=lambda a: a)),
     "jmeter with tabs": ("jmeter", jmeter(JMETER).replace(",", "\t")),
     "jmeter xml": ("jmeter", XML + "</testResults>"),
     "jmeter xml unclosed": ("jmeter", XML),
