@@ -43,6 +43,13 @@ def join_branches(
             stays.doubt[Doubt.FORK, fork] += joined.spread
 
 
+def _is_one_queue(stops: Stops, chain: Chain) -> bool:
+    stations = [
+        stops.station(s) for s in stops.all[chain.start : chain.end] if s.role == Role.STATION
+    ]
+    return len(stations) == 1 and stations[0].servers == 1 and stations[0].discipline == "fcfs"
+
+
 def _branch(
     stops: Stops, chain: Chain, moves: np.ndarray, stays: Stays, moments: np.ndarray, closed: bool
 ) -> tuple[forks.Branch, np.ndarray]:
@@ -65,6 +72,10 @@ def _branch(
     )
     shared = counts @ (stays.spread[own] * alike)
     doubt = stays.doubt[:, own] @ counts
-    doubt[Doubt.FORK] += mean * (1 - 1 / chain.batch) / 2 + closed * (counts @ wait) / 2
+    # Bursts make all branches wait at once, far more than `shared` allows for.
+    doubt[Doubt.FORK] += doubt[Doubt.FITTED_ARRIVALS]
+    # Tasks in a batch are done one after another, which is right only at one server with a queue.
+    doubt[Doubt.FORK] += mean * (1 - 1 / chain.batch) * (1 - _is_one_queue(stops, chain))
+    doubt[Doubt.FORK] += closed * (counts @ wait) / 2
     variance = max(second / arrives[0] - mean**2, 0.0)
     return forks.Branch(chain.tasks, mean, variance, shared, arrives[0]), doubt

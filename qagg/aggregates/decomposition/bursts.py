@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qagg.aggregates.decomposition import times
+from qagg.aggregates.decomposition import shapes, times
 from qagg.aggregates.decomposition.queue import Arrivals
 from qagg.models.arrivals import Interarrival, MarkovianArrivals
 
@@ -20,7 +20,7 @@ def renewal(moments: np.ndarray) -> Arrivals:
 
 def of_source(interarrival: Interarrival) -> Arrivals:
     if not isinstance(interarrival, MarkovianArrivals):
-        return renewal(np.array(times.moments_of_time(interarrival)))
+        return renewal(np.array(shapes.moments_of_time(interarrival)))
     silent = np.array(interarrival.d0)
     return Arrivals(silent - np.diag(silent.diagonal()), np.array(interarrival.d1))
 
@@ -79,8 +79,8 @@ def fit(excess: np.ndarray, weights: np.ndarray, frequencies: np.ndarray) -> tup
     weights = np.maximum(weights, 0) / np.maximum(weights, 0).sum()
     faster = np.cumsum(weights) * weights
     durations = 1 / frequencies[::-1]
-    shapes = 1 / (1 + np.outer(durations, frequencies) ** 2)
-    ratios = (shapes @ faster) / (shapes @ weights)
+    falls = 1 / (1 + np.outer(durations, frequencies) ** 2)
+    ratios = (falls @ faster) / (falls @ weights)
     mean = excess @ weights
     # Far below the queue's own time scale, no duration differs from any other.
     wanted = np.clip((excess @ faster) / (mean or 1.0), ratios[-3], 0.98 * ratios[0])

@@ -59,7 +59,9 @@ class Corrections:
             added = bursts.spectrum_of_source(gaps, filters.frequencies)
             filters.added[stream[stop], stream[stop], place[stop]] += added
         bunching, found_work = spectra.bunching(streams, filters), streams.wait * (1 - loads)
-        again = self._refit_arrivals(streams, filters, bunching, found_work)
+        bunching.upstream[:] *= _sharing(streams, loads)
+        fitted = np.zeros(found_work.shape)
+        again = self._refit_arrivals(streams, filters, bunching, found_work, fitted)
         terms = np.array(
             [bunching.upstream, bunching.feedback, self._two_jobs(streams, loads), order]
         )
@@ -70,7 +72,7 @@ class Corrections:
             *(_unusual(streams)[:, None] * found_work),
             np.abs(coarse),
         )
-        change = response(streams, loads, np.array([terms.sum(axis=0) + coarse, *sizes]))
+        change = response(streams, loads, np.array([terms.sum(axis=0) + coarse, *sizes, fitted]))
         relative = change[:, stream, place] / np.maximum(streams.wait[stream, place], 1e-300)
         _change_waits(found.stays, relative, streams.sheds[place], streams.jobs[stream] == math.inf)
         return again
@@ -97,8 +99,12 @@ class Corrections:
         filters: spectra.Filters,
         bunching: spectra.Bunching,
         found_work: np.ndarray,
+        fitted: np.ndarray,
     ) -> bool:
-        """Take out of `bunching` what is in the centres' own arrivals, and fit those anew."""
+        """Take out of `bunching` what is in the centres' own arrivals, and fit those anew.
+
+        The part of it that rests on a fit goes into `fitted`.
+        """
         is_open, again = streams.jobs == math.inf, False
         if not is_open.any():
             return False
@@ -114,12 +120,23 @@ class Corrections:
                 known = bursts.spectrum(centre.arrivals(rates[k]), frequencies) @ impacts[k]
                 bunching.upstream[is_open, k] -= known / rates[k]
                 unknown[k] -= known / rates[k]
+                fitted[is_open, k] = abs(known / rates[k]) * (not centre.source)
             strong = abs(unknown[k]) > usual[k] * (_STRONG_WITH_LOSSES if centre.sheds else _STRONG)
             if strong and not centre.source and rates[k] > 1e-9 * streams.total[k]:
                 fit = bursts.fit(spectrum[k], impacts[k], frequencies)
                 if centre.bursts is None or abs(math.log(fit[0] / centre.bursts[0])) > 0.02:
                     centre.bursts, again = fit, True
         return again
+
+
+def _sharing(streams: Streams, loads: np.ndarray) -> np.ndarray:
+    """The effect of bunching at each shared processor, over that with exponential service.
+
+    In heavy traffic the jobs there are in proportion to (ca² + cs²) / (1 + cs²). In light
+    traffic the service matters less.
+    """
+    shared = ~streams.in_order & (streams.jobs == math.inf).any()
+    return np.where(shared, 2 / (1 + times.scv_of(streams.pooled)), 1) ** (loads**2)
 
 
 def _unusual(streams: Streams) -> np.ndarray:
@@ -139,7 +156,7 @@ def _change_waits(
     doubts = relative[1:] * stays.wait
     stays.doubt[Doubt.BUNCHING : Doubt.VARIABILITY + 1] += doubts[:2] * ~is_open
     stays.doubt[Doubt.OPEN_BUNCHING : Doubt.OPEN_VARIABILITY + 1] += doubts[:2] * is_open
-    stays.doubt[Doubt.CLASSES : Doubt.COARSE + 1] += doubts[2:]
+    stays.doubt[Doubt.CLASSES : Doubt.FITTED_ARRIVALS + 1] += doubts[2:]
     # A first-order change that would take most of a wait away is only trusted in part.
     factor = np.where(change > -0.5, 1 + change, 0.5 * np.exp(2 * np.minimum(change, 0) + 1))
     factor[sheds] = 1

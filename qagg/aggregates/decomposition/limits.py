@@ -15,7 +15,7 @@ from qagg.aggregates.decomposition.centres import Centre
 from qagg.aggregates.decomposition.loads import Doubt, Load, Stays
 from qagg.aggregates.decomposition.nodes import Solved
 from qagg.aggregates.decomposition.queue import Queue
-from qagg.aggregates.decomposition.traffic import Outcome, Traffic
+from qagg.aggregates.decomposition.traffic import Gate, Outcome
 from qagg.aggregates.decomposition.variability import Departures, departure_scv
 from qagg.models.regions import PopulationLimit
 from qagg.models.stations import DROP
@@ -39,7 +39,7 @@ class _Table(NamedTuple):
         entering: The rate of each stop's jobs, with the axes (mix, stop).
         time: Their time inside.
         lost: The probability that they do not come out.
-        scv: Between departures, with a column for while nobody waits and one for while some do.
+        scv: Between departures, with the columns of `Departures`.
     """
 
     mixes: np.ndarray
@@ -67,7 +67,7 @@ class LimitCentre(Centre):
         self.room = self.slots if self.sheds else math.inf
         self._shares = np.full(len(stops), np.inf)
         self._clock = self._wanted_clock = 1.0
-        self.full = 0.0
+        self._jobs: tuple[int, ...] = ()
 
     def speeds(self, load: Load, jobs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         table, inside = self._tabulated(load), np.minimum(jobs, self.slots)
@@ -109,8 +109,8 @@ class LimitCentre(Centre):
 
     def stays(self, load: Load, solved: Solved) -> Stays:
         table, law, total = self._table, solved.law, solved.jobs.sum(axis=1)
-        self.weights = self._weights(solved)
-        flows = self.weights[:, None] * table.entering
+        weights = self._weights(solved)
+        flows = weights[:, None] * table.entering
         time, lost = ((flows * a).sum(axis=0) / flows.sum(axis=0) for a in (table.time, table.lost))
         stays, _, _ = waits.by_group(load, solved, load.relative(time))
         stays.served_wait += stays.wait
@@ -120,16 +120,10 @@ class LimitCentre(Centre):
         stays.abandoned += lost
         if self.sheds:
             stays.refused += waits.found_full(load, solved, self.slots)
-        self.full = float(law @ (total >= self.slots))
+        full = float(law @ (total >= self.slots))
+        self.gate = Gate(self.stops, self.origins, full, table.outcomes, weights, flows.sum(axis=0))
         self._judge(load, solved, stays, flows.sum(axis=1) / flows.sum())
         return stays
-
-    def traffic(self, entering: np.ndarray) -> Traffic:
-        """What happens inside, if each stop's jobs enter at these rates."""
-        parts = zip(self.weights.tolist(), self._table.outcomes, strict=True)
-        mean = Traffic.summed([outcome.traffic().scaled(weight) for weight, outcome in parts])
-        have = np.bincount(self.origins, self.weights @ self._table.entering)
-        return mean.by_origin(np.bincount(self.origins, entering) / np.maximum(have, 1e-300))
 
     @property
     def converged(self) -> bool:
@@ -151,8 +145,14 @@ class LimitCentre(Centre):
         stays.doubt += np.outer(np.abs(inner), stays.time) * max(variance / mean * closed, 1)
         uneven = departures @ np.abs(np.log(np.maximum(scvs, 0.1)))
         stays.doubt[Doubt.LIMIT] += (
-            stays.time * min(variance / mean * closed / self._clock, 1) * uneven * self.full**0.5
+            stays.time
+            * min(variance / mean * closed / self._clock, 1)
+            * uneven
+            * self.gate.full**0.5
         )
+        lasting = departures @ np.abs(np.log(np.maximum(table.scv[:, 2], 0.1)))
+        unlike = inner[Doubt.CLASSES] * 4
+        stays.doubt[Doubt.ADMISSION] += stays.wait * (1 - self.gate.full) * (lasting + unlike)
         if table.mixes.shape[1] == 1 and np.ptp(load.group):
             stays.doubt[Doubt.COARSE] += stays.time * np.ptp(np.log(stays.service)) / 10
 
@@ -183,8 +183,9 @@ class LimitCentre(Centre):
         present = sorted(set(load.group.tolist()))
         pooled = len(present) == 1 or math.comb(self.slots + len(present), self.slots) > MAX_MIXES
         shares = load.flow / (load.flow.sum() if pooled else load.totals[load.group])
-        if np.abs(shares - self._shares).max() > _DRIFT:
-            self._shares = shares
+        jobs = () if pooled else tuple(min(count, self.slots) for count in load.jobs)
+        if np.abs(shares - self._shares).max() > _DRIFT or jobs != self._jobs:
+            self._shares, self._jobs = shares, jobs
             if pooled:
                 mixes, entries = _totals(self.slots)[:, None], shares[None]
             else:

@@ -17,14 +17,19 @@ class Doubt(IntEnum):
         OPEN_VARIABILITY: The second of these for open jobs.
         CLASSES: Waits at queues that serve unlike classes in turn.
         COARSE: Classes that were pooled, and times that were given too few phases.
+        FITTED_ARRIVALS: Waits due to bunching, where a small process stands in for the arrivals.
         LIMIT: Departures from a limit that are far from Poisson.
+        ADMISSION: Waits before a limit whose inside has variable service or unlike classes.
         BLOCKING: Time spent blocked.
         FORK: Time spent waiting for other tasks.
         SHARES: Waits that were divided among classes by a formula that does not quite hold.
+        EVENNESS: Waits for nearly constant service, of jobs that come evenly spaced.
+        SHAPE: Waits that depend on more of a distribution than two phases can match.
     """
 
     BUNCHING, VARIABILITY, OPEN_BUNCHING, OPEN_VARIABILITY = range(4)
-    CLASSES, COARSE, LIMIT, BLOCKING, FORK, SHARES = range(4, 10)
+    CLASSES, COARSE, FITTED_ARRIVALS, LIMIT, ADMISSION = range(4, 9)
+    BLOCKING, FORK, SHARES, EVENNESS, SHAPE = range(9, 14)
 
 
 class Load:

@@ -63,7 +63,7 @@ class Patience:
         served = (self._stays * self._times) @ offered / np.maximum(1 - gone, 1e-12)
         stays.served_wait[:] = stays.wait * served / waited
         uneven = np.abs(np.log(np.maximum(times.scv_of(load.moments), 0.25)))
-        stays.doubt[Doubt.SHARES] += stays.served_wait * np.minimum(uneven, 1) * 0.2
+        stays.doubt[Doubt.SHARES] += stays.served_wait * np.minimum(uneven, 2) * 0.2
 
     def _prepare(self, load: Load, rate: float, longest: int) -> None:
         """Tabulate the wait that an arrival is offered, for each length of the line."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qagg.aggregates.decomposition import bursts, times
+from qagg.aggregates.decomposition import bursts, shapes, times
 from qagg.aggregates.decomposition.centres import Centre
 from qagg.aggregates.decomposition.chains import Role
 from qagg.aggregates.decomposition.limits import Inside, LimitCentre
@@ -52,13 +52,17 @@ def _station(stops: Stops, members: np.ndarray) -> StationCentre | None:
         return None
     if any(visit.patience for visit in visits):
         waits = [
-            times.moments_of_time(v.patience) if v.patience else [math.nan] * 3 for v in visits
+            shapes.moments_of_time(v.patience) if v.patience else [math.nan] * 3 for v in visits
         ]
         instant = times.moments_of(1e-6 * stops.moments[members, 0].max(), 1)
         moments = np.array([instant if wait[0] == 0 else wait for wait in waits])
         bounds = bounds._replace(patience=Patience(moments))
     priorities = [stops.network.classes[visit.job_class].priority for visit in visits]
-    return StationCentre(station, members, priorities, bounds)
+    centre = StationCentre(station, members, priorities, bounds)
+    if centre.priorities is not None:
+        origins = stops.visit[stops.links.origin[np.isin(stops.links.target, members)]]
+        centre.from_sources = all(stops.visits[v].kind == Place.SOURCE for v in origins)
+    return centre
 
 
 def _bounds(stops: Stops, members: np.ndarray) -> Bounds:

@@ -5,7 +5,8 @@ import numpy as np
 from qagg.aggregates.decomposition.traffic import Traffic
 from qagg.models.flows import Admission, Flow, Flows, lossless_flows
 from qagg.models.network import Network
-from qagg.models.topology import NONE, Place
+from qagg.models.stations import DROP
+from qagg.models.topology import NONE, Edge, Place
 
 
 def flows_of(network: Network, traffic: Traffic) -> Flows:
@@ -46,9 +47,7 @@ def _of_classes(network: Network, traffic: Traffic, flow: Flow) -> tuple[Flow, n
 
     dropped, abandoned = _whole_jobs_lost(network, flow.dropped + turned_away, flow.abandoned)
     entered = flow.finished + flow.abandoned
-    finishes = _finishing_odds(
-        network, flow.finished / np.maximum(entered + flow.dropped + turned_away, 1e-300)
-    )
+    finishes = _finishing_odds(network, flow, turned_away)
     admitted_finishes = finishes * flow.finished / np.maximum(entered + flow.dropped, 1e-300)
     after_thinking = traffic.visits[-1] * (whole & ~works)
     admission = total(waiting * admitted_finishes, whole)
@@ -73,19 +72,33 @@ def _whole_jobs_lost(
     return dropped, abandoned
 
 
-def _finishing_odds(network: Network, passes: np.ndarray) -> np.ndarray:
-    """The probability that a job served at each visit ends well, if it `passes` each so often."""
-    topology, odds = network.topology, np.ones(len(passes))
+def _finishing_odds(network: Network, flow: Flow, turned_away: np.ndarray) -> np.ndarray:
+    """The probability that a job served at each visit ends well."""
+    topology, odds = network.topology, np.ones(len(turned_away))
+    served = flow.finished / np.maximum(flow.finished + flow.abandoned, 1e-300)
+    refused = (flow.dropped + turned_away) / np.maximum(_at_risk(network, flow), 1e-300)
     for chain in filter(None, topology.chains):
         moves, ends = np.zeros((len(chain), len(chain))), np.zeros(len(chain))
         for row, visit in enumerate(topology.visits[index] for index in chain):
-            ways = (
-                [(visit.partner, 1.0)] if visit.kind == Place.FORK else [e[:2] for e in visit.edges]
-            )
-            for target, share in ways:
-                if target == NONE or topology.visits[target].is_home:
-                    ends[row] += share
+            for edge in [Edge(visit.partner, 1.0)] if visit.kind == Place.FORK else visit.edges:
+                if edge.target == NONE or topology.visits[edge.target].is_home:
+                    ends[row] += edge.share
                 else:
-                    moves[row, target - chain[0]] += share * passes[target]
+                    gets_in = max(1 - refused[edge.target], 0) if _drops(network, edge) else 1
+                    moves[row, edge.target - chain[0]] += edge.share * gets_in * served[edge.target]
         odds[chain] = np.linalg.solve(np.eye(len(chain)) - moves, ends)
     return odds
+
+
+def _at_risk(network: Network, flow: Flow) -> np.ndarray:
+    """The rate at which jobs come to each visit by the ways on which they can be dropped."""
+    rates = np.zeros(len(flow.finished))
+    for visit, finished in zip(network.topology.visits, flow.finished.tolist(), strict=True):
+        for edge in visit.edges:
+            if edge.target != NONE and _drops(network, edge):
+                rates[edge.target] += finished * edge.share
+    return rates
+
+
+def _drops(network: Network, edge: Edge) -> bool:
+    return DROP in (edge.when_full, *(network.all_limits[n].when_full for n in edge.enters))

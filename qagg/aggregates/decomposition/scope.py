@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qagg.aggregates.decomposition import groups, guesses
+from qagg.aggregates.decomposition import doubts, groups, guesses
 from qagg.aggregates.decomposition.branches import join_branches
 from qagg.aggregates.decomposition.chains import Role
 from qagg.aggregates.decomposition.corrections import Corrections
 from qagg.aggregates.decomposition.guesses import Guess
 from qagg.aggregates.decomposition.isolation import TOLERANCE, Isolation
 from qagg.aggregates.decomposition.limits import LimitCentre
-from qagg.aggregates.decomposition.loads import Doubt, Stays
+from qagg.aggregates.decomposition.loads import Stays
 from qagg.aggregates.decomposition.places import centres_of
 from qagg.aggregates.decomposition.stops import Stops
 from qagg.aggregates.decomposition.streams import Solution
@@ -80,11 +80,11 @@ class Scope:
         first = Isolation(self.centres, self.parts, jobs, offer)
         stays = first.stays
         stays.service -= guess.delay * (stops.role == Role.START)
-        stays.doubt[Doubt.BLOCKING] += offer.blocked * (1 + stays.wait / stays.service)
         join_branches(stops, stays, offer.moments, jobs)
         rates = self._rates(guess, counts, stays)
         found = Solution(jobs, rates, rates[stops.chain] * counts, offer.moments, stays)
         again = self.corrections.apply(found, self.parts)
+        doubts.add(stops, self.centres, found, offer.blocked)
         join_branches(stops, stays, offer.moments, jobs, final=True)
         rates = self._within_capacity(guess, counts, stays)
         following = guesses.following(stops, jobs, rates, counts, stays)
@@ -104,7 +104,7 @@ class Scope:
                 offer.moments,
                 offer.blocked,
             ),
-            *(stays, self.limits),
+            *(stays, {position: limit.gate for position, limit in self.limits.items()}),
             overloaded=first.overloaded + [stops.all[s].centre[1] for s in np.flatnonzero(jammed)],
             iterations=first.rounds,
             converged=first.settled and all(limit.converged for limit in self.limits.values()),

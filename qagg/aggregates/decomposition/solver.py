@@ -1,6 +1,7 @@
 """Choose the method for a network, and say how far its answer can be trusted."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -8,19 +9,22 @@ from threadpoolctl import ThreadpoolController
 from qagg.aggregates.decomposition import linearizer
 from qagg.aggregates.decomposition.isolation import TOLERANCE
 from qagg.aggregates.decomposition.loads import Doubt
-from qagg.aggregates.decomposition.obstacles import first_free_visit
+from qagg.aggregates.decomposition.obstacles import check_supported, first_free_visit
 from qagg.aggregates.decomposition.report import flows_of
 from qagg.aggregates.decomposition.scope import Scope
 from qagg.aggregates.decomposition.traffic import Outcome
 from qagg.errors import InputError
 from qagg.models import results
-from qagg.models.flows import Flows, lossless_flows
+from qagg.models.flows import lossless_flows
+from qagg.models.keys import result_key
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
 from qagg.models.topology import Edge
 
 METHOD = "decomposition"
-WARNING_PCT = 10.0
+WARNING_PCT, MAX_PCT = 10.0, 999.0
+# Shares of a job's time within a limit, waiting to enter included, for which it is held back.
+_IDLE, _LOOSE = 0.02, 0.15
 # What each doubt is worth as an error, calibrated on the random networks numbered from 1000 on.
 WORTH = {
     Doubt.BUNCHING: 0.15,
@@ -29,10 +33,14 @@ WORTH = {
     Doubt.OPEN_VARIABILITY: 0.02,
     Doubt.CLASSES: 0.06,
     Doubt.COARSE: 0.6,
+    Doubt.FITTED_ARRIVALS: 0.2,
     Doubt.LIMIT: 0.03,
+    Doubt.ADMISSION: 0.2,
     Doubt.BLOCKING: 0.3,
     Doubt.FORK: 0.2,
     Doubt.SHARES: 0.7,
+    Doubt.EVENNESS: 1.3,
+    Doubt.SHAPE: 1.0,
 }
 
 
@@ -53,8 +61,42 @@ def by_stand_ins(network: Network) -> Measures:
         remedy = "Lower the load, or see with aggregate=none whether the network can just carry it."
         raise InputError("aggregate", rule, remedy, METHOD)
     estimate = (np.abs(outcome.doubt) @ [WORTH[kind] for kind in Doubt]).max() + TOLERANCE
-    flows = flows_of(network, outcome.traffic())
-    return _measures(network, flows, "stand-ins", estimate, outcome.iterations, outcome.converged)
+    found = results.values(network, flows_of(network, outcome.traffic()))
+    found, estimate = _without_loose_limits(network, outcome, found, estimate)
+    return _measures(network, found, "stand-ins", estimate, outcome.iterations, outcome.converged)
+
+
+def _without_loose_limits(
+    network: Network, outcome: Outcome, found: dict[str, float], estimate: float
+) -> tuple[dict[str, float], float]:
+    """Solve again without the limits that seldom hold a job back.
+
+    A limit's stand-in blurs the stations inside. Where the two answers differ by more than those
+    limits can explain, that is a second estimate, or the reason to prefer the answer without them.
+    """
+    held = outcome.held_back()
+    loose = [n for n in held if held[n] < _IDLE] or [n for n in held if held[n] < _LOOSE]
+    if not loose or (free := _solved_without(network, loose)) is None:
+        return found, estimate
+    effect = sum(held[position] for position in loose)
+    keys = (result_key("response_time", name) for name in network.class_index)
+    ratios = [found[key] / free[key] for key in keys if key in found and free.values.get(key)]
+    gap = max((abs(ratio - 1 - effect / 2) for ratio in ratios), default=0.0)
+    if gap > effect and held[loose[0]] < _IDLE and not any(map(outcome.drops_at, loose)):
+        better = {key: free.values.get(key, value) for key, value in found.items()}
+        return better, free["error_estimate_pct"] / 100 + effect
+    return found, max(estimate, gap - effect / 2)
+
+
+def _solved_without(network: Network, positions: list[int]) -> Measures | None:
+    """None if the limits are what keeps the network within the method's reach."""
+    kept = [limit for n, limit in enumerate(network.all_limits) if n not in positions]
+    try:
+        check_supported(free := replace(network, limit=None, limits=tuple(kept)))
+        found = by_stand_ins(free)
+    except InputError:
+        return None
+    return found if found.converged else None
 
 
 def by_linearizer(network: Network) -> Measures:
@@ -75,7 +117,8 @@ def by_linearizer(network: Network) -> Measures:
         for stretch in (means.stretch, means.schweitzer)
     ]
     estimate = np.abs(times[1] / np.maximum(times[0], 1e-300) - 1)[times[0] > 0].max(initial=0)
-    return _measures(network, flows, "linearizer", estimate / 2, means.steps, means.converged)
+    found = results.values(network, flows)
+    return _measures(network, found, "linearizer", estimate / 2, means.steps, means.converged)
 
 
 @functools.cache
@@ -85,9 +128,14 @@ def _libraries() -> ThreadpoolController:
 
 
 def _measures(
-    network: Network, flows: Flows, solver: str, estimate: float, iterations: int, converged: bool
+    network: Network,
+    found: dict[str, float],
+    solver: str,
+    estimate: float,
+    iterations: int,
+    converged: bool,
 ) -> Measures:
-    found, percent, warnings = results.values(network, flows), 100 * float(estimate), []
+    percent, warnings = min(100 * float(estimate), MAX_PCT), []
     stop = "converged" if converged else f"did not settle in {iterations:,} iterations"
     if not converged:
         warnings.append(f"The decomposition {stop}, so its error is unknown. Use aggregate=none.")

@@ -15,7 +15,7 @@ from qagg.models.stations import Station
 
 # Times get fewer phases until the ways in which all servers can be busy are at most this many.
 # A variable time gains more from its second phase than an even one from its third.
-_WAYS_WITH_TWO_PHASES, _WAYS_WITH_MORE = 45, 20
+_WAYS_WITH_TWO_PHASES, _WAYS_WITH_MORE = 65, 20
 _PHASES = (20, 12, 8, 6, 4, 3, 2, 1)
 _MAX_STATES = 40_000
 
@@ -100,6 +100,8 @@ class StationCentre(Centre):
         stays.served_wait += stays.wait
         if self.bounds.patience is not None:
             self.bounds.patience.share_out(load, solved, stays, lost)
+            # Out of order, those who are served wait less than that analysis has it.
+            stays.doubt[Doubt.SHARES] += stays.served_wait * (not self._by_arrival())
         if self.in_branch:
             stays.spread += waits.variance(load, solved, stays, self.servers, self.has_queue)
         if self._most_phases:
@@ -108,9 +110,11 @@ class StationCentre(Centre):
             stays.order += waits.order(load, solved, stays.wait, self.servers)
         return stays
 
+    def _by_arrival(self) -> bool:
+        return self.station.discipline not in ("random", "lcfs")
+
     def _keeps_order(self) -> bool:
-        by_arrival = self.station.discipline not in ("random", "lcfs")
-        return by_arrival and self.priorities is None and not self.sheds
+        return self._by_arrival() and self.priorities is None and not self.sheds
 
     def _top_speed(self) -> float:
         return self.station.speeds[-1] if self.station.speeds else self.servers
@@ -166,7 +170,7 @@ class StationCentre(Centre):
         )
         if not alone:
             shares = load.relative(shares * load.means) / load.relative(load.means)
-        if not load.is_open or self.sheds or len(load.arrivals.silent) > 1 or self.servers > 1:
+        if not self.from_sources or self.sheds or len(load.arrivals.silent) > 1 or self.servers > 1:
             stays.doubt[Doubt.SHARES] += stays.wait * np.abs(shares - 1) * np.minimum(shares, 1)
         return shares
 

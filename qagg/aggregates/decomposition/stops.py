@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qagg.aggregates.decomposition.chains import Chain, Role, Stop, Walk, station_of
-from qagg.aggregates.decomposition.times import moments_of, moments_of_time, summed
+from qagg.aggregates.decomposition.shapes import moments_of_time
+from qagg.aggregates.decomposition.times import moments_of, summed
 from qagg.models.network import Network
 from qagg.models.stations import Station
 from qagg.models.topology import NONE, Edge

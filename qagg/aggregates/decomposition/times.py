@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from qagg.models import distributions
-
 # The third moment of a heavy tail comes from times too rare to matter to a queue's mean.
-_MAX_SKEW = 30.0
+MAX_SKEW = 30.0
 # Two phases cannot have a third moment below 1.5 m2² / m1, and reach that only in the limit.
-_MIN_SKEW = 1.51
+MIN_SKEW = 1.51
 _ORDERS = np.arange(1, 4)
 
 
@@ -44,23 +42,6 @@ def moments_of(mean: float, scv: float) -> tuple[float, float, float]:
     return mean, (1 + scv) * mean**2, third * mean**3
 
 
-def moments_of_time(time: Any) -> tuple[float, float, float]:
-    """The moments of a model's distribution."""
-    mean, scv = time.mean, time.scv if time.mean else 0.0
-    if isinstance(time, distributions.Moments) or scv <= 1:
-        return moments_of(mean, scv)
-    if isinstance(time, distributions.PhaseType):
-        sojourns = np.linalg.matrix_power(-np.array(time.generator), -3)
-        third = 6 * float((np.array(time.initial) @ sojourns).sum())
-    elif isinstance(time, distributions.Samples):
-        third = float(np.mean(np.power(time.samples, 3)))
-    elif isinstance(time, distributions.Gamma | distributions.Weibull):
-        third = (1 + scv) * (1 + 2 * scv) * mean**3
-    else:
-        third = max((1 + scv) ** 3, 3 * scv * (1 + scv)) * mean**3
-    return mean, (1 + scv) * mean**2, third
-
-
 def added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The moments of the sum of two independent times."""
     (a1, a2, a3), (b1, b2, b3) = first.T, second.T
@@ -90,9 +71,7 @@ def branches(moments: np.ndarray) -> tuple[np.ndarray, ...]:
     mean, scv = moments[..., 0], scv_of(moments)
     variable = scv > 1 + 1e-6
     second = np.where(variable, (1 + scv) / 2, 2.0)
-    skew = np.minimum(
-        np.maximum(moments[..., 2] * mean / moments[..., 1] ** 2, _MIN_SKEW), _MAX_SKEW
-    )
+    skew = np.minimum(np.maximum(moments[..., 2] * mean / moments[..., 1] ** 2, MIN_SKEW), MAX_SKEW)
     rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
     shape = np.where(variable, 1, 1 / np.maximum(scv, 1e-6))
     return rare * variable, np.where(variable, fast, 1) * mean, slow * mean, shape
@@ -122,7 +101,7 @@ def fitted(moments: Iterable[float], most: int) -> Phases:
     if scv < 1:
         return _erlang_mix(mean, scv)
     second = (1 + scv) / 2
-    skew = min(max(third / mean**3 / (1 + scv) ** 2, _MIN_SKEW), _MAX_SKEW)
+    skew = min(max(third / mean**3 / (1 + scv) ** 2, MIN_SKEW), MAX_SKEW)
     rare, fast, slow = _two_points(second, skew * second**2 / 1.5)
     fast, slow = fast * mean, slow * mean
     return Phases(*np.array([[1 - rare, rare], [0, 0], [1 / fast, 1 / slow], [fast, slow]]))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,13 +48,29 @@ class Traffic(NamedTuple):
         return self._replace(visits=self.visits * factor, gates=self.gates * factor)
 
 
-class Gate(Protocol):
-    """A limit, once it is solved."""
+class Gate(NamedTuple):
+    """A limit, once it is solved.
+
+    Attributes:
+        origins: Of the jobs at each of its `stops`.
+        full: The share of time with no slot free.
+        outcomes: Of its inside, for some mixes of jobs, which have the probabilities `weights`.
+        entering: The rate of each stop's jobs that those imply.
+    """
 
     stops: np.ndarray
+    origins: np.ndarray
     full: float
+    outcomes: Sequence["Outcome"]
+    weights: np.ndarray
+    entering: np.ndarray
 
-    def traffic(self, entering: np.ndarray) -> Traffic: ...
+    def traffic(self, entering: np.ndarray) -> Traffic:
+        """What happens inside, if each stop's jobs enter at these rates."""
+        parts = zip(self.weights.tolist(), self.outcomes, strict=True)
+        mean = Traffic.summed([outcome.traffic().scaled(weight) for weight, outcome in parts])
+        have = np.bincount(self.origins, self.entering)
+        return mean.by_origin(np.bincount(self.origins, entering) / np.maximum(have, 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +82,7 @@ class Outcome:
         flow: The rate at which jobs get in, and `dropped` that at which they do not.
         moments: Of the time for which a job holds its server.
         blocked: The part of that time's mean for which the job is blocked.
-        limits: The centres of the limits, by their positions in the network.
+        limits: The outermost ones, by their positions in the network.
         overloaded: The names of the centres that cannot carry their open jobs.
     """
 
@@ -106,6 +122,20 @@ class Outcome:
         return np.bincount(origins, self.population[whole], size), np.bincount(
             origins, lost[whole], size
         )
+
+    def held_back(self) -> dict[int, float]:
+        """For each limit, about the share of its jobs' time that it adds or saves."""
+        shares = {}
+        for position, (at, *_) in self.limits.items():
+            waiting = self.flow[at] @ self.stays.wait[at] / self.population[at].sum()
+            dropping = self.dropped[at].sum() / self.flow[at].sum()
+            shares[position] = float(waiting + dropping * (1 + self.population[at].sum()))
+        return shares
+
+    def drops_at(self, position: int) -> bool:
+        """Whether that limit turns away a share of its jobs that would show in the results."""
+        at = self.limits[position].stops
+        return bool(self.dropped[at].sum() > 1e-5 * self.flow[at].sum())
 
     def traffic(self) -> Traffic:
         stops, limits = self.stops, len(self.stops.network.all_limits)

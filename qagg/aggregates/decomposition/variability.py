@@ -14,11 +14,18 @@ from qagg.aggregates.decomposition.traffic import Outcome
 
 
 class Departures(NamedTuple):
-    """The scv between departures. While nobody waits to enter, a product form counts as 1."""
+    """The scv between departures. While nobody waits to enter, a product form counts as 1.
+
+    Attributes:
+        free: While nobody waits to enter.
+        backed_up: While some do.
+        lasting: Over times so long that variable service shows at delays and shared processors too.
+    """
 
     outcome: Outcome
     free: float
     backed_up: float
+    lasting: float
 
 
 def departure_scv(outcome: Outcome, smaller: Outcome | None) -> Departures:
@@ -37,7 +44,11 @@ def departure_scv(outcome: Outcome, smaller: Outcome | None) -> Departures:
     routes = counts @ (moves @ ahead**2 - (moves @ ahead) ** 2)
     excess = counts * time**2 * (times.scv_of(outcome.moments[:size]) - 1)
     in_order, count = outcome.in_order[:size], float(jobs.sum())
+    # Jobs that hold each other up make one variable service of a queue's unlike visits.
+    usual = pace[centre] / np.bincount(centre, counts)[centre]
+    excess += 2 * counts * (time - usual) ** 2 * in_order * max(1 - 1 / count, 0)
     free = 1 + excess[in_order].sum()
     # The more jobs overlap, the less it matters how one job's own times add up.
     exponential = (routes + counts @ time**2 - 1) * (count + 1) / (2 * count)
-    return Departures(outcome, free, free + exponential + excess[~in_order].sum() / count)
+    backed_up = free + exponential + excess[~in_order].sum() / count**0.5
+    return Departures(outcome, free, backed_up, 1 + excess.sum())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import special
 
 import qagg
 from tests.aggregates.decomposition.helpers import (
@@ -119,3 +120,31 @@ def test_jobs_blocked_at_their_terminals_only_wait_elsewhere():
     truth = qagg.solve(loop({"a": 8}, 6, {"q": {"service": time(1, 3)}}))
     assert bounded["response_time.a"] == approx(truth["response_time.a"], rel=1e-3)
     assert bounded["population.q"] < 2 < truth["population.q"]
+
+
+def test_an_inner_limit_is_averaged_over_the_jobs_in_the_outer_one():
+    stations = {"p": {"discipline": "delay", "service": time(3)}, "q": {"service": time(0.5)}}
+    limits = {
+        "outer": {"stations": ["p", "q"], "jobs": 6, "when_full": "drop"},
+        "inner": {"stations": ["q"], "jobs": 2},
+    }
+    routing = {"a": {"source": "p", "p": "q", "q": {"p": 0.5, "exit": 0.5}}}
+    found = decomposed(qagg.network({"a": {"arrival_rate": 0.5}}, stations, routing, limits=limits))
+    # The inner limit changes nothing, so this is a product form that is cut off at 6 jobs.
+    at_p, at_q = np.indices((7, 7))
+    law = 3.0**at_p / special.factorial(at_p) * 0.5**at_q * (at_p + at_q <= 6)
+    law /= law.sum()
+    throughput = 0.5 * law[at_p + at_q < 6].sum()
+    assert found["limit_full.inner"] == approx(law[at_q >= 2].sum(), rel=0.01)
+    assert found["population.q"] == approx((law * np.minimum(at_q, 2)).sum(), rel=0.01)
+    # A job that is inside already is not dropped when it comes back to the entrance.
+    assert found["response_time.a"] == approx((law * (at_p + at_q)).sum() / throughput, rel=0.01)
+
+
+def test_a_limit_that_is_hardly_ever_reached_does_not_blur_its_stations():
+    stations = {"p": {"service": time(0.6, 6)}, "q": {"service": time(0.6, 0.5)}}
+    routing = {"a": {"source": "p", "p": "q", "q": "exit"}}
+    limit = {"stations": ["p", "q"], "jobs": 60}
+    found = decomposed(qagg.network(POISSON, stations, routing, limit=limit))
+    assert found["wait.p"] == approx(0.36 * 3.5 / 0.4, rel=0.01)
+    assert 0 < found["limit_full"] < 0.001

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import integrate, optimize
+from scipy import integrate, optimize, stats
 
 import qagg
 from tests.aggregates.decomposition.helpers import birth_death, decomposed, loop, one_queue, time
@@ -94,3 +94,18 @@ def test_bursts_fill_a_queue_as_in_its_whole_chain():
     classes = {"a": {"interarrival": {"d0": d0.tolist(), "d1": d1.tolist()}}}
     found = decomposed(one_queue({"service": {"rate": 1.5}}, classes))
     assert found["population.q"] == approx(law @ np.repeat(np.arange(top), 2), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("lognormal", stats.lognorm(math.log(9) ** 0.5, scale=1 / 3)),
+        ("gamma", stats.gamma(1 / 8, scale=8)),
+    ],
+)
+def test_variable_arrivals_wait_as_their_shape_and_not_their_tail_says(name, law):
+    gaps = law.ppf((np.arange(20_000) + 0.5) / 20_000)
+    root = optimize.brentq(lambda z: z - np.exp(-(1 - z) / 0.6 * gaps).mean(), 0, 0.99)
+    classes = {"a": {"interarrival": {"distribution": name, **time(1, 8)}}}
+    found = decomposed(one_queue({"service": time(0.6)}, classes))
+    assert found["response_time.a"] == approx(0.6 / (1 - root), rel=0.05)
