@@ -1,7 +1,7 @@
 """An aggregate's answer beside the reference's: how wrong is it?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -110,17 +110,29 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Problem:
-    """A checked comparison, in steps that a sweep can share among its jobs."""
+    """A checked comparison, in steps that a sweep can share among its jobs.
+
+    `was_checked` skips the checks of the model, where an equal problem has passed them.
+    """
 
     model: "Network | Line | Log"
     aggregate: Aggregate | None
     reference: str
     simulation: Simulation
     seed: int
+    was_checked: InitVar[bool] = False
 
-    def __post_init__(self) -> None:
-        checks.choice("reference", self.reference, REFERENCES, "reference")
+    def __post_init__(self, was_checked: bool) -> None:
         checks.store(self, seed=checks.count("seed", self.seed, least=0, most=seeds.MAX_SEED))
+        if not was_checked:
+            self._check()
+        if self.aggregate is not None:
+            checks.store(self, aggregate=self._kind.adapted(self.aggregate))
+            if not was_checked:
+                self.aggregate.check(self.model)
+
+    def _check(self) -> None:
+        checks.choice("reference", self.reference, REFERENCES, "reference")
         if self.aggregate is None and self.reference == "none":
             remedy = "Choose an aggregate or a reference."
             raise InputError(
@@ -130,11 +142,9 @@ class Problem:
             remedy = "Pass one such as qagg.Fes() or qagg.Cram()."
             raise InputError("aggregate", "is not an aggregate", remedy, self.aggregate)
         self._kind.check(self.aggregate, self.reference)
-        if self.aggregate is not None:
-            if refusal := self.aggregate.declaration.refusal("aggregate", self._kind.features()):
-                raise refusal
-            checks.store(self, aggregate=self._kind.adapted(self.aggregate))
-            self.aggregate.check(self.model)
+        declaration = self.aggregate and self.aggregate.declaration
+        if declaration and (refusal := declaration.refusal("aggregate", self._kind.features())):
+            raise refusal
 
     def fit(self) -> Fit | None:
         """What the aggregate must learn or prepare first."""

@@ -33,6 +33,7 @@ _LEVEL = 1e-6
 _SHED_LOAD = 0.9
 # So many jobs of an open class stand for any number, when a short circuit's features are read.
 _CROWD = 10**6
+_ALWAYS_FITS = 100  # jobs of one class
 
 
 class Axis(NamedTuple):
@@ -68,6 +69,8 @@ def axes_of(submodel: Submodel, merged: bool = False) -> list[Axis]:
 def check_table(submodel: Submodel, axes: Sequence[Axis]) -> None:
     """Raise InputError if even the first table that `flow_equivalent_rates` tries is too large."""
     jobs = _first_jobs(axes, _FIRST_OPEN_JOBS)
+    if len(jobs) == 1 and jobs[0] <= _ALWAYS_FITS:
+        return
     _check_cells(jobs)
     if has_formula(submodel, axes):
         _product_form(submodel, axes, jobs)

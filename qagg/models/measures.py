@@ -76,12 +76,16 @@ class Measures:
 
 def plain(value: Any) -> Any:
     """`value` with read-only mappings and tuples turned into dicts and lists."""
+    if isinstance(value, float):  # Most are, and the other tests are slow.
+        return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def _frozen(key: str, value: Any) -> Any:
+    if type(value) is float and math.isfinite(value):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

@@ -94,7 +94,8 @@ class _Traffic(NamedTuple):
     time: np.ndarray
 
     def ratio(self, measure: str, numerators: np.ndarray, denominators: np.ndarray) -> Ratios:
-        denominators = np.broadcast_to(denominators, numerators.shape)
+        if denominators.shape != numerators.shape:
+            denominators = np.broadcast_to(denominators, numerators.shape)
         return Ratios(measure, self.subjects, numerators, denominators, self.flow.finished)
 
     def basic(self) -> Iterator[Ratios]:

@@ -38,12 +38,12 @@ class Job:
         """The config by dotted keys. A group's own key holds its choice."""
         return self.choices | self.names | dict(flattened(self.config))
 
-    def problem(self) -> "Problem":
+    def problem(self, was_checked: bool = False) -> "Problem":
         """Build and check the model, the aggregate and the settings."""
         parts = self._parts()
         from qagg.comparison import Problem
 
-        return Problem(*parts)
+        return Problem(*parts, was_checked=was_checked)  # type: ignore[misc]
 
     def model(self) -> Any:
         kind = registry.MODELS[self.choices["model"]]

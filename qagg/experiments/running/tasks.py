@@ -65,7 +65,7 @@ def perform(task: Task) -> Outcome:
             if task.code != identity.code():
                 raise QaggError("The worker runs another version of qagg. Install the same on all.")
             with threads.budget(task.threads), _with_local_files(task) as job:
-                outcome = _computed(task, job.problem())
+                outcome = _computed(task, job.problem(was_checked=True))
         except QaggError as error:
             outcome = Outcome(task.id, error=str(error))
             outcome = replace(outcome, is_overloaded=isinstance(error, NoSteadyStateError))
