@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
+import gc
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
@@ -25,7 +26,10 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile `function`, without the interpreter's lock. `options` go to `numba.njit`."""
+    """Compile `function`, without the interpreter's lock. `options` go to `numba.njit`.
+
+    A kernel that leaves all allocation to its caller can take `_nrt=False`, and compiles sooner.
+    """
     if function is None:
         return lambda later: kernel(later, **options)
     # numba names cache files after the function, and notices changes in its own file only.
@@ -53,7 +57,7 @@ class _Cache(FunctionCache):
         self._held = contextlib.ExitStack()
 
     def in_turn(self, load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
-        with global_compiler_lock, self._held:
+        with global_compiler_lock, self._held, _no_collection():
             return load_or_compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -70,6 +74,18 @@ class _Cache(FunctionCache):
         """numba would take a named tuple whose fields were reordered for the same type."""
         arguments = getattr(signature, "args", signature)
         return *super()._index_key(signature, codegen), _field_names(arguments)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes so many objects that collecting them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _field_names(types: Any) -> tuple[Any, ...]:

@@ -39,23 +39,31 @@ class Anderson:
 
 
 # BLAS would do these two on threads that spin, and round differently for each number of them.
-@kernel(fastmath={"reassoc"})
 def _dots(rows: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    dots = np.zeros(len(rows))
+    dots = np.empty(len(rows))
+    _multiply(rows, vector, dots)
+    return dots
+
+
+def less_mix(vector: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`vector - weights @ rows`."""
+    rest = vector.copy()
+    _subtract(rest, weights, rows)
+    return rest
+
+
+@kernel(_nrt=False, fastmath={"reassoc"})
+def _multiply(rows: np.ndarray, vector: np.ndarray, dots: np.ndarray) -> None:
     for number in range(len(rows)):
         dot = 0.0
         for at in range(len(vector)):
             dot += rows[number, at] * vector[at]
         dots[number] = dot
-    return dots
 
 
-@kernel
-def less_mix(vector: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """`vector - weights @ rows`."""
-    rest = vector.copy()
+@kernel(_nrt=False)
+def _subtract(rest: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
     for number in range(len(rows)):
         weight = weights[number]
         for at in range(len(rest)):
             rest[at] -= weight * rows[number, at]
-    return rest

@@ -35,20 +35,17 @@ class Chain(NamedTuple):
         add_outflow(sources, rates, outflow)
         return cls(starts, sources, rates, outflow)
 
-    def residual(self, probabilities: np.ndarray) -> float:
-        """The states' imbalances of flow, summed, as a share of all flow."""
-        return _imbalance(*self, probabilities) / float((probabilities * self.outflow).sum())
 
-
-@kernel
+@kernel(_nrt=False)
 def add_outflow(sources: np.ndarray, rates: np.ndarray, outflow: np.ndarray) -> None:
     """Overwrite `outflow` with the total rate out of each state."""
-    outflow[:] = 0.0
+    for state in range(len(outflow)):
+        outflow[state] = 0.0
     for move in range(len(sources)):
         outflow[sources[move]] += rates[move]
 
 
-@kernel
+@kernel(_nrt=False)
 def sweep(
     starts: np.ndarray,
     sources: np.ndarray,
@@ -66,16 +63,3 @@ def sweep(
             inflow += x[sources[move]] * rates[move]
         # The next state waits for this one, and need not wait for a division too.
         x[state] = max(inflow * (1 / outflow[state]), FLOOR)
-
-
-@kernel
-def _imbalance(
-    starts: np.ndarray, sources: np.ndarray, rates: np.ndarray, outflow: np.ndarray, x: np.ndarray
-) -> float:
-    total = 0.0
-    for state in range(len(x)):
-        inflow = 0.0
-        for move in range(starts[state], starts[state + 1]):
-            inflow += x[sources[move]] * rates[move]
-        total += abs(inflow - x[state] * outflow[state])
-    return total

@@ -16,15 +16,19 @@ _WORK_A_SLICE = 2e8
 
 def eliminate(chain: Chain, position: np.ndarray, width: int) -> np.ndarray:
     """The stationary law. No move may span more than `width` once states are put at `position`."""
-    band = _band(chain.starts, chain.sources, chain.rates, position, width)
+    band = np.zeros((chain.size, 2 * width + 1))
+    _fill(band, chain.starts, chain.sources, chain.rates, position)
     step = max(int(_WORK_A_SLICE / width**2), 1)
     for top in range(chain.size - 1, 0, -step):
         _censor(band, top, max(top - step, 0))
         checkpoint()
-    return _substitute(band)[position]
+    x, exponents = np.ones(chain.size), np.zeros(chain.size, np.int64)
+    _substitute(band, x, exponents)
+    x = np.ldexp(x, exponents - exponents.max())
+    return x[position] / x.sum()
 
 
-@kernel
+@kernel(_nrt=False)
 def bandwidth(starts: np.ndarray, sources: np.ndarray, position: np.ndarray) -> int:
     """The longest move, once states are put at `position`."""
     width = 1
@@ -34,20 +38,23 @@ def bandwidth(starts: np.ndarray, sources: np.ndarray, position: np.ndarray) -> 
     return width
 
 
-@kernel
-def _band(
-    starts: np.ndarray, sources: np.ndarray, rates: np.ndarray, position: np.ndarray, width: int
-) -> np.ndarray:
-    """The rate from i to j, at [i, width + j - i]."""
-    band = np.zeros((len(position), 2 * width + 1))
+@kernel(_nrt=False)
+def _fill(
+    band: np.ndarray,
+    starts: np.ndarray,
+    sources: np.ndarray,
+    rates: np.ndarray,
+    position: np.ndarray,
+) -> None:
+    """Put the rate from i to j at [i, width + j - i]."""
+    width = band.shape[1] // 2
     for state in range(len(position)):
         for move in range(starts[state], starts[state + 1]):
             source = position[sources[move]]
             band[source, width + position[state] - source] += rates[move]
-    return band
 
 
-@kernel
+@kernel(_nrt=False)
 def _censor(band: np.ndarray, top: int, bottom: int) -> None:
     """Remove states `top` down to `bottom + 1`, leaving each one's rate down on the diagonal."""
     width = band.shape[1] // 2
@@ -68,13 +75,10 @@ def _censor(band: np.ndarray, top: int, bottom: int) -> None:
                     row[j] += rate * down[j]
 
 
-@kernel
-def _substitute(band: np.ndarray) -> np.ndarray:
+@kernel(_nrt=False)
+def _substitute(band: np.ndarray, x: np.ndarray, exponents: np.ndarray) -> None:
     """Each state has an exponent of its own, since a long chain spans more than a double does."""
     size, width = band.shape[0], band.shape[1] // 2
-    x = np.ones(size)
-    exponents = np.zeros(size, np.int64)
-    highest = 0
     for state in range(1, size):
         inflow, scale = 0.0, 0
         for gap in range(1, min(width, state) + 1):
@@ -92,11 +96,3 @@ def _substitute(band: np.ndarray) -> np.ndarray:
             below, down = math.frexp(band[state, width])
             x[state], scale = above / below, scale + up - down
         exponents[state] = scale
-        highest = max(highest, scale)
-    total = 0.0
-    for state in range(size):
-        x[state] = math.ldexp(x[state], exponents[state] - highest)
-        total += x[state]
-    for state in range(size):
-        x[state] /= total
-    return x

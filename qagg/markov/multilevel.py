@@ -86,21 +86,37 @@ class _Lumping(NamedTuple):
 
 def _paired(chain: Chain, x: np.ndarray) -> tuple[_Lumping, np.ndarray]:
     """The states of `chain` in pairs, and the masses of those."""
-    lumps, count = _pair(chain.starts, chain.sources, chain.rates, x)
-    starts, sources, slots = _lump(chain.starts, chain.sources, lumps, count)
+    lumps, count = _pairs(chain, x)
+    starts, sources, slots = _moves_between(chain, lumps, count)
     rates = np.empty(len(sources) + 1)
     lumping = _Lumping(lumps, slots, rates, Chain(starts, sources, rates[1:], np.empty(count)))
     return lumping, lumping.restrict(chain, x.copy())
 
 
-@kernel
-def _pair(
-    starts: np.ndarray, sources: np.ndarray, rates: np.ndarray, x: np.ndarray
-) -> tuple[np.ndarray, int]:
+def _pairs(chain: Chain, x: np.ndarray) -> tuple[np.ndarray, int]:
     """Each state's lump, and the number of lumps. A state left over joins its main source."""
-    size = len(x)
-    leader = np.full(size, -1)
-    main = np.zeros(size, np.int64)
+    lumps = np.empty(chain.size, np.uint32)
+    return lumps, _pair(*chain[:3], x, np.full((3, chain.size), -1), lumps)
+
+
+def _moves_between(chain: Chain, lumps: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The moves between lumps, and for each fine move its slot: 0 within a lump."""
+    starts = np.zeros(count + 1, np.uint32)
+    sources, slots = np.empty_like(chain.sources), np.empty_like(chain.sources)
+    _lump(chain.starts, chain.sources, lumps, np.full((3, chain.size), -1), starts, sources, slots)
+    return starts, sources[: starts[-1]].copy(), slots
+
+
+@kernel(_nrt=False)
+def _pair(
+    starts: np.ndarray,
+    sources: np.ndarray,
+    rates: np.ndarray,
+    x: np.ndarray,
+    scratch: np.ndarray,
+    lumps: np.ndarray,
+) -> int:
+    size, leader, main, numbers = len(x), scratch[0], scratch[1], scratch[2]
     for state in range(size):
         if leader[state] >= 0:
             continue
@@ -113,8 +129,6 @@ def _pair(
                 best, partner = flow, np.int64(sources[move])  # type: ignore[assignment]
         if partner >= 0 and best >= _STRONG * largest:
             leader[state] = leader[partner] = state
-    numbers = np.full(size, -1)
-    lumps = np.empty(size, np.uint32)
     count = 0
     for state in range(size):
         head = leader[state] if leader[state] >= 0 else leader[main[state]]
@@ -122,23 +136,24 @@ def _pair(
             numbers[head] = count
             count += 1
         lumps[state] = numbers[head]
-    return lumps, count
+    return count
 
 
-@kernel
+@kernel(_nrt=False)
 def _lump(
-    starts: np.ndarray, sources: np.ndarray, lumps: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The moves between lumps, and for each fine move its slot: 0 within a lump."""
-    first, following = np.full(count, -1), np.full(len(lumps), -1)
+    starts: np.ndarray,
+    sources: np.ndarray,
+    lumps: np.ndarray,
+    scratch: np.ndarray,
+    coarse_starts: np.ndarray,
+    coarse_sources: np.ndarray,
+    slots: np.ndarray,
+) -> None:
+    first, following, latest = scratch[0], scratch[1], scratch[2]
     for state in range(len(lumps)):
         following[state], first[lumps[state]] = first[lumps[state]], state
-    coarse_starts = np.zeros(count + 1, np.uint32)
-    coarse_sources = np.empty(len(sources), np.uint32)
-    slots = np.empty(len(sources), np.uint32)
-    latest = np.full(count, -1)
     used = 0
-    for lump in range(count):
+    for lump in range(len(coarse_starts) - 1):
         state, opening = first[lump], used
         while state >= 0:
             for move in range(starts[state], starts[state + 1]):
@@ -149,10 +164,9 @@ def _lump(
                 slots[move] = 0 if source == lump else latest[source] + 1
             state = following[state]
         coarse_starts[lump + 1] = used
-    return coarse_starts, coarse_sources[:used].copy(), slots
 
 
-@kernel
+@kernel(_nrt=False)
 def _average(
     sources: np.ndarray,
     rates: np.ndarray,
@@ -172,7 +186,7 @@ def _average(
         out[slots[move]] += x[sources[move]] * rates[move]
 
 
-@kernel
+@kernel(_nrt=False)
 def _prolong(
     lumps: np.ndarray, before: np.ndarray, masses: np.ndarray, shares: np.ndarray, bold: bool
 ) -> None:

@@ -56,7 +56,7 @@ def stationary(rates: Any, guess: np.ndarray | None = None, tolerance: float = 1
         chain = Chain.of(moves.indptr, moves.indices, moves.data)
         start = np.ones(chain.size) if guess is None else np.maximum(guess[recurrent], FLOOR)
         found = _solve(chain, moves, start, tolerance)
-        residual = chain.residual(found.probabilities)
+        residual = _residual(chain, moves, found)
     if not (found.converged and residual <= _allowed_residual(tolerance)):
         raise SolverError(
             f"The chain of {size:,} states did not settle in {found.iterations:,} iterations "
@@ -66,6 +66,11 @@ def stationary(rates: Any, guess: np.ndarray | None = None, tolerance: float = 1
     probabilities = np.zeros(size)
     probabilities[recurrent] = found.probabilities
     return Stationary(probabilities, found.iterations, residual)
+
+
+def _residual(chain: Chain, moves: sparse.csc_array, found: Attempt) -> float:
+    outflow = found.probabilities * chain.outflow
+    return float(np.abs(moves.T @ found.probabilities - outflow).sum() / outflow.sum())
 
 
 def _allowed_residual(tolerance: float) -> float:
@@ -124,7 +129,7 @@ def _solve(chain: Chain, moves: sparse.csc_array, start: np.ndarray, tolerance: 
     # Iterate only for as long as elimination, which cannot fail, would have taken.
     if (patience := _patience(chain, width)) > _USUAL_CYCLES:
         found = by_levels(chain, start, tolerance, patience)
-        if found.converged and chain.residual(found.probabilities) <= _allowed_residual(tolerance):
+        if found.converged and _residual(chain, moves, found) <= _allowed_residual(tolerance):
             return found
         if hopeless:
             position, width = _narrower(chain, moves, position, width)

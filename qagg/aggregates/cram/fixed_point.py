@@ -108,9 +108,16 @@ class _Stepper:
 
 # Not BLAS: it would read the history once for each vector, and wake threads that cost more than
 # they save.
-@kernel(fastmath={"reassoc", "contract"})
 def _products(rows: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
     products = np.empty((3, len(rows)))
+    _multiply(rows, a, b, c, products)
+    return products
+
+
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
+def _multiply(
+    rows: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray, products: np.ndarray
+) -> None:
     for row in range(len(rows)):
         with_a = with_b = with_c = 0.0
         for cell in range(len(a)):
@@ -118,4 +125,3 @@ def _products(rows: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> 
             with_b += rows[row, cell] * b[cell]
             with_c += rows[row, cell] * c[cell]
         products[0, row], products[1, row], products[2, row] = with_a, with_b, with_c
-    return products

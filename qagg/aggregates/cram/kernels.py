@@ -6,7 +6,7 @@ import numpy as np
 
 from qagg.aggregates.cram.group import BACK, ONWARD, Group, Relay, Transitions
 from qagg.exact.line.window import SIGNALS
-from qagg.jit import kernel
+from qagg.jit import called, kernel
 from qagg.markov.chain import sweep
 
 
@@ -40,7 +40,7 @@ class Packed(NamedTuple):
         )
 
 
-@kernel
+@kernel(_nrt=False)
 def visit(
     packed: Packed,
     groups: np.ndarray,
@@ -60,15 +60,30 @@ def visit(
             sources = packed.transitions.sources[packed.move_bounds[group] :]
             set_rates(packed, group, signals, rates, scratch[: len(law)])
             for _ in range(sweeps):
-                sweep(starts, sources, rates, scratch, law, False)
-            scale = 1 / law.sum()
-            for state in range(len(law)):
-                law[state] *= scale
+                sweep(starts, sources, rates, scratch, law, np.bool_(False))
+            _normalize(law)
         places = packed.places[direction, first:last]
         _tell(packed, 2 * group + direction, places, law, signals, scratch)
 
 
-@kernel
+@called
+def _normalize(law: np.ndarray) -> None:
+    total = 0.0
+    for state in range(len(law)):
+        total += law[state]
+    scale = 1 / total
+    for state in range(len(law)):
+        law[state] *= scale
+
+
+@called
+def _clear(values: np.ndarray) -> None:
+    """Assigning to a slice would take longer to compile."""
+    for at in range(len(values)):
+        values[at] = 0.0
+
+
+@kernel(_nrt=False)
 def set_rates(
     packed: Packed, group: int, signals: np.ndarray, rates: np.ndarray, outflow: np.ndarray
 ) -> None:
@@ -76,13 +91,13 @@ def set_rates(
     moves, first = packed.transitions, packed.move_bounds[group]
     bases, sources = moves.bases[first:], moves.sources[first:]
     upstream, downstream = moves.upstream[first:], moves.downstream[first:]
-    outflow[:] = 0.0
+    _clear(outflow)
     for move in range(packed.move_bounds[group + 1] - first):
         rates[move] = bases[move] * signals[upstream[move]] * signals[downstream[move]]
         outflow[sources[move]] += rates[move]
 
 
-@kernel
+@called
 def _tell(
     packed: Packed,
     relay: int,
@@ -93,14 +108,14 @@ def _tell(
 ) -> None:
     origin, size = packed.borders[relay, 0], packed.borders[relay, 1]
     told = signals[origin : origin + (SIGNALS - 1) * size]
-    told[:] = 0.0
+    _clear(told)
     terms = packed.relays
     for term in range(
         np.uint64(packed.term_bounds[relay]), np.uint64(packed.term_bounds[relay + 1])
     ):
         share = terms.weights[term] * law[terms.states[term]]
         signals[terms.told[term]] += share * signals[terms.heard[term]]
-    marginal[:size] = 0.0
+    _clear(marginal[:size])
     for state in range(len(law)):
         marginal[places[state]] += law[state]
     for signal in range(SIGNALS - 1):

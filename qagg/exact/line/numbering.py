@@ -61,7 +61,9 @@ class Numbering(NamedTuple):
     def states(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """The states numbered `start` to `stop`."""
         stop = self.size if stop is None else min(stop, self.size)
-        return _states(*self[1:], start, stop)
+        states = np.empty((stop - start, len(self.shapes), 3), np.int32)
+        _states(*self[1:], start, states)
+        return states
 
     def numbers(self, states: np.ndarray) -> np.ndarray:
         """The number of each state. Coordinates that the span hides are ignored."""
@@ -81,7 +83,9 @@ class Numbering(NamedTuple):
 
         `phase` is the node's new phase, if any. With `refill`, a job waits to enter the first node.
         """
-        return _after(*self, states, chosen, node, event, phase, refill)
+        numbers, state = np.empty(len(chosen), np.int32), np.empty(self.shapes.shape, np.int32)
+        _after(*self, states, chosen, node, event, phase, refill, state, numbers)
+        return numbers
 
 
 def _shape(cell: Cell) -> tuple[int, int, int]:
@@ -111,7 +115,7 @@ def _tabulate(cell: Cell, room: bool) -> tuple[np.ndarray, np.ndarray]:
 _remembered = functools.lru_cache(maxsize=1024)(_tabulate)
 
 
-@kernel
+@kernel(_nrt=False)
 def _states(
     origins: np.ndarray,
     digits: np.ndarray,
@@ -120,10 +124,9 @@ def _states(
     weights: np.ndarray,
     last_room: int,
     start: int,
-    stop: int,
-) -> np.ndarray:
-    states = np.empty((stop - start, len(origins), 3), np.int32)
-    for index in range(stop - start):
+    states: np.ndarray,
+) -> None:
+    for index in range(len(states)):
         rest, room = start + index, last_room
         for node in range(len(origins) - 1, -1, -1):
             row, leading = origins[node, room], vacant[node, room]
@@ -133,10 +136,9 @@ def _states(
             digit, rest = divmod(rest, weights[node, room])
             for part in range(3):
                 states[index, node, part] = rows[row + digit, part]
-    return states
 
 
-@kernel
+@kernel(_nrt=False)
 def _after(
     shapes: np.ndarray,
     origins: np.ndarray,
@@ -151,9 +153,9 @@ def _after(
     event: int,
     phase: int,
     refill: bool,
-) -> np.ndarray:
-    numbers = np.empty(len(chosen), np.int32)
-    state = np.empty((len(shapes), 3), np.int32)
+    state: np.ndarray,
+    numbers: np.ndarray,
+) -> None:
     for index in range(len(chosen)):
         for k in range(len(shapes)):
             for part in range(3):
@@ -172,7 +174,6 @@ def _after(
             number += leading * weights[k, 1] + (digit - leading) * weights[k, 0]
             room = int(state[k, VACANT] > 0)
         numbers[index] = number
-    return numbers
 
 
 @kernel(inline="always")

@@ -61,7 +61,7 @@ def exponential(shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
 def times_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """`series` times Σ weights[r] x[r]."""
     product = np.full(series.shape, -np.inf)
-    _add_shifted(series.ravel(), _sizes(series), log(weights), np.zeros(0), product.reshape(-1))
+    _add_shifted(series.ravel(), _grid(series), log(weights), np.zeros(0), product.reshape(-1))
     checkpoint()
     return product
 
@@ -69,7 +69,7 @@ def times_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def over_linear(series: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """`series` divided by 1 - Σ weights[r] x[r]."""
     quotient = series.flatten()
-    _add_shifted(quotient, _sizes(series), log(weights), np.zeros(0), quotient)
+    _add_shifted(quotient, _grid(series), log(weights), np.zeros(0), quotient)
     checkpoint()
     return quotient.reshape(series.shape)
 
@@ -80,7 +80,7 @@ def route_sums(weights: np.ndarray, divisors: np.ndarray) -> np.ndarray:
     A step along axis r counts `weights[r]`, divided by `divisors` at the point where it ends.
     """
     sums = one(divisors.shape).ravel()
-    _add_shifted(sums, _sizes(divisors), log(weights), log(divisors).ravel(), sums)
+    _add_shifted(sums, _grid(divisors), log(weights), log(divisors).ravel(), sums)
     return sums.reshape(divisors.shape)
 
 
@@ -88,7 +88,7 @@ def times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The product of two series, at the cost of `product_terms` terms."""
     product, step = np.empty(left.size), max(_TERMS_A_SLICE // left.size, 1)
     for first in range(0, left.size, step):
-        _convolve(left.ravel(), right.ravel(), _sizes(left), first, product[first : first + step])
+        _convolve(left.ravel(), right.ravel(), _grid(left), first, product[first : first + step])
         checkpoint()
     return product.reshape(left.shape)
 
@@ -104,20 +104,21 @@ def product_terms(shape: tuple[int, ...]) -> int:
     return math.prod(size * (size + 1) // 2 for size in shape)
 
 
-def _sizes(series: np.ndarray) -> np.ndarray:
-    return np.array(series.shape, np.int64)
+def _grid(series: np.ndarray) -> np.ndarray:
+    """The shape, above a row of zeros in which a kernel keeps the point that it has reached."""
+    return np.array([series.shape, [0] * series.ndim], np.int64)
 
 
-@kernel
+@kernel(_nrt=False)
 def _log_add(a: float, b: float) -> float:
     larger, smaller = max(a, b), min(a, b)
     return larger + math.log1p(math.exp(smaller - larger)) if smaller > larger - 40 else larger
 
 
-@kernel
+@kernel(_nrt=False)
 def _add_shifted(
     series: np.ndarray,
-    sizes: np.ndarray,
+    grid: np.ndarray,
     log_weights: np.ndarray,
     divisors: np.ndarray,
     out: np.ndarray,
@@ -126,7 +127,7 @@ def _add_shifted(
 
     Unless `divisors` is empty, it holds logarithms by which each sum but the first is divided.
     """
-    point = np.zeros(len(sizes), np.int64)
+    sizes, point = grid[0], grid[1]
     for cell in range(len(series)):
         stride, total = 1, out[cell]
         for r in range(len(sizes) - 1, -1, -1):
@@ -140,12 +141,12 @@ def _add_shifted(
                 break
 
 
-@kernel
+@kernel(_nrt=False)
 def _convolve(
-    left: np.ndarray, right: np.ndarray, sizes: np.ndarray, first: int, out: np.ndarray
+    left: np.ndarray, right: np.ndarray, grid: np.ndarray, first: int, out: np.ndarray
 ) -> None:
     """The coefficients of the product from the flat position `first` on."""
-    point = np.zeros(len(sizes), np.int64)
+    sizes, point = grid[0], grid[1]
     for cell in range(first, first + len(out)):
         part, total = 0, -np.inf
         while True:
@@ -163,7 +164,7 @@ def _convolve(
         out[cell - first] = total
 
 
-@kernel
+@kernel(_nrt=False)
 def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for power in range(len(out)):
         total = -np.inf

@@ -53,7 +53,9 @@ class States(NamedTuple):
 
     def jobs(self, stages: np.ndarray, without: int = 0) -> np.ndarray:
         """The jobs of each state in the `stages` that are true, less those with bits `without`."""
-        return sum_by_state(self.runs, self.starts, np.asarray(stages, bool), without)
+        sums = np.zeros(self.size, np.int64)
+        sum_by_state(self.runs, self.starts, np.asarray(stages, bool), without, sums)
+        return sums
 
 
 class Graph(NamedTuple):

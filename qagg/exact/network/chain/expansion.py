@@ -251,14 +251,12 @@ def rehash(old: np.ndarray, table: np.ndarray) -> None:
             table[place] = old[at]
 
 
-@kernel
+@kernel(_nrt=False)
 def sum_by_state(
-    runs: np.ndarray, starts: np.ndarray, stages: np.ndarray, without: int
-) -> np.ndarray:
-    """The jobs of each state that are in `stages`, and have none of the bits `without`."""
-    sums = np.zeros(len(starts) - 1, np.int64)
+    runs: np.ndarray, starts: np.ndarray, stages: np.ndarray, without: int, sums: np.ndarray
+) -> None:
+    """Add the jobs of each state that are in `stages`, and have none of the bits `without`."""
     for state in range(len(sums)):
         for at in range(starts[state], starts[state + 1]):
             if stages[stage_of(runs[at])] and not runs[at] & without:
                 sums[state] += runs[at] & COUNT
-    return sums
