@@ -94,7 +94,8 @@ def _moves(rates: Any) -> sparse.csc_array:
 
 def closed_classes(rates: Any, most: int) -> list[np.ndarray]:
     """Up to `most` sets of states that the chain never leaves once it is among them."""
-    labels, closed = _components(sparse.csc_array(rates))
+    # SciPy's search for components can loop for ever if a pair of states has several entries.
+    labels, closed = _components(_moves(rates))
     return [np.flatnonzero(labels == label) for label in closed[:most]]
 
 

@@ -79,3 +79,9 @@ def test_sweeps_alone_are_not_fooled_by_a_small_residual(monkeypatch):
     assert np.abs(stationary(rates).probabilities - law).sum() < 1e-9
     with pytest.raises(SolverError, match="did not settle"):
         stationary(independent(queue(5, 0.5, 1e-14), queue(20, 0.7))[0])
+
+
+def test_closed_classes_allow_several_entries_for_one_move():
+    targets, starts = [1, 1, 2, 0, 0, 3, 3, 2], [0, 3, 5, 7, 8]
+    rates = sparse.csr_array((np.ones(8), targets, starts), shape=(4, 4))
+    assert [states.tolist() for states in solver.closed_classes(rates, 5)] == [[2, 3]]
