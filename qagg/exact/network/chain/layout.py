@@ -150,16 +150,21 @@ class _Builder:
     def _waiting(self, stage: Stage) -> tuple[tuple[int, ...], dict[str, Any]]:
         visit, routes = self.visits[stage.visit], self.routes
         station: Any = self.network.stations[visit.station]
+        at_once = NONE
         if stage.role == Role.DISPLACED:
             step = routes.stay([(stage._replace(role=Role.SERVED), 1.0)])
         else:
             step = routes.serve(stage.visit, stage.slots)
             if visit.patience is not None:
                 gives_up = routes.lose(stage, tables.ABANDONED, (Count.ABANDONED, stage.visit))
-                self._add_timed(stage, visit.patience, gives_up, NONE)
+                if visit.patience.mean == 0:
+                    at_once = gives_up
+                else:
+                    self._add_timed(stage, visit.patience, gives_up, NONE)
         order = _ORDERS.get(station.discipline, tables.FIRST)
         queue = (_FOR_SERVER, visit.station, -routes.priority(stage.visit))
-        return queue, self._queue(order, ("busy", visit.station), station.servers, step)
+        fields = self._queue(order, ("busy", visit.station), station.servers, step)
+        return queue, fields | {"abandoned": at_once}
 
     def _served(self, stage: Stage) -> tuple[tuple[int, ...], dict[str, Any]]:
         visit, routes = self.visits[stage.visit], self.routes

@@ -76,9 +76,10 @@ def next_to_go(layout: Layout, work: Work) -> tuple[int, int]:
     """The position and the step of the next job that can go on at this instant, or NONE.
 
     Queues are numbered in the order of release: those for servers, those for places, those of
-    limits from the innermost, and last the moves that have fallen due.
+    limits from the innermost, and the moves that have fallen due. A job whose patience is 0
+    gives up only when none of those can go on.
     """
-    runs, size = work.runs, signed(work.progress[0].size)
+    runs, size, impatient = work.runs, signed(work.progress[0].size), signed(NONE)
     for at in range(size):
         row = layout.stages[stage_of(runs[at])]
         if not row.waits:
@@ -86,6 +87,10 @@ def next_to_go(layout: Layout, work: Work) -> tuple[int, int]:
         if work.used[unsigned(row.resource)] < row.room:
             chosen = at if row.order == FIRST else _pick(work, at, row)
             return chosen, signed(layout.stages[stage_of(runs[chosen])].step)
+        if row.abandoned != NONE and impatient == NONE:
+            impatient = at
+    if impatient != NONE:
+        return impatient, signed(layout.stages[stage_of(runs[impatient])].abandoned)
     settings = layout.settings[0]
     if settings.stragglers == UNLIMITED:
         return NONE, NONE

@@ -202,10 +202,8 @@ class Routes:
 
     def _wait(self, index: int, slots: Slots) -> int:
         patience, waiting = self.visits[index].patience, self.at(Role.WAITING, index, slots)
-        if patience is None:
+        if patience is None or patience.mean == 0:
             return self.stay([(waiting, 1.0)])
-        if patience.mean == 0:
-            return self.lose(waiting, tables.ABANDONED, (Count.ABANDONED, index))
         return self._begin(Role.WAITING, index, slots, patience)
 
     def _fork(self, index: int, slots: Slots) -> int:

@@ -59,7 +59,8 @@ class StageRow(NamedTuple):
         holds: Where its resources begin in `Layout.holdings`. `events` is alike.
         successor: The stage of a job that is displaced, or that needs one task fewer.
         needed: The tasks that a job at its fork still waits for.
-        dropped: The step of a job at its fork that is lost with a task. `abandoned` is alike.
+        dropped: The step of a job at its fork that is lost with a task. `abandoned` is alike,
+            and is also the step of a waiting job whose patience is 0.
         depth: The number of forks around it.
         is_tagged: Whether a tagged job starts here. From `is_safe` it is sure to finish.
     """
