@@ -24,8 +24,6 @@ from qagg.models.stations import Station
 from qagg.models.topology import NONE
 
 MAX_STATES = 2_000_000
-# A capped chain is solved several times and settles slowly, so simulation overtakes it sooner.
-QUICK_CAPPED_STATES = 750_000
 GOAL_DOUBT = 1e-8
 MAX_DOUBT = 1e-4
 # Past this size, further digits are not worth another and larger solution.
@@ -35,6 +33,8 @@ _PILOT_STATES = 10_000
 _GROWTH = 30
 # A chain is grown while the size that it seems to need is at most this many times the limit.
 _HOPE = 1.5
+# Where that size is a guess from small chains, it is not believed until one has this many states.
+_TRIAL_STATES = 60_000
 # A tail is steady if it falls at most this much faster late than early.
 _STEADY = 1.3
 # A queue this long that pins its class at the cap is taken to be overloaded.
@@ -73,19 +73,21 @@ def solve_truncated(network: Network, max_states: int) -> Truncated:
         if (wanted == caps).all():
             return found
         _check_backlog(chain, laws)
-        budget = min(_GROWTH * chain.size + _PILOT_STATES, max_states)
-        needed = sizes.of(_needed(network, caps, history))
-        can_grow = (
-            chain.size <= 0.7 * max_states and (sizes.within(caps, wanted, budget) > caps).any()
-        )
-        before = caps
-        is_cheap = sizes.of(wanted).states <= _PILOT_STATES
-        if can_grow and (is_cheap or needed.states <= _HOPE * max_states):
+        needed, before = sizes.of(_needed(network, caps, history)), caps
+        budget = min(_GROWTH * chain.size + _PILOT_STATES, _most(network, needed, max_states))
+        if chain.size <= 0.7 * budget and (sizes.within(caps, wanted, budget) > caps).any():
             caps, chain = sizes.solve(caps, wanted, budget, max_states)
         if (caps == before).all():
             if doubt <= MAX_DOUBT:
                 return found
-            raise _too_large(network, needed, max_states)
+            raise _out_of_reach(network, needed, max_states)
+
+
+def _most(network: Network, needed: Size, max_states: int) -> int:
+    """The size up to which a chain is worth growing, if it seems to need `needed`."""
+    if needed.states <= _HOPE * max_states:
+        return max_states
+    return 0 if is_counted_whole(network) else min(_TRIAL_STATES, max_states)
 
 
 def _wanted(
@@ -174,6 +176,15 @@ def _too_large(network: Network, size: Size, max_states: int) -> TooLargeError:
     if any(limit.admission == "fcfs" for limit in network.all_limits) and len(network.classes) > 1:
         remedy += " Random admission also makes the chain much smaller."
     return TooLargeError("model", f"its chain {has}, and the limit is {max_states:,}", remedy)
+
+
+def _out_of_reach(network: Network, needed: Size, max_states: int) -> TooLargeError:
+    """A size that was extrapolated from smaller chains is not quoted, as it can be far out."""
+    if is_counted_whole(network):
+        return _too_large(network, needed, max_states)
+    capped = "open classes" if any(c.is_open for c in network.classes) else "stragglers"
+    rule = f"its chain grows too fast to hold its {capped} within {max_states:,} states"
+    return TooLargeError("model", rule, SIMULATE)
 
 
 def _extrapolated(caps: np.ndarray, laws: dict[int, np.ndarray], doubt: float) -> np.ndarray:
