@@ -14,33 +14,39 @@ from qagg.exact.network.chain import measures as chain_measures
 from qagg.exact.network.chain.deadlock import blocking_circle
 from qagg.exact.network.chain.enumeration import SIMULATE
 from qagg.exact.network.chain.solved import phases_obstacle
+from qagg.exact.network.chain.tagged import MAX_TAGGED_STATES
 from qagg.exact.network.convolution import MAX_MIXES, ProductForm
 from qagg.exact.network.factors import MAX_TABLE_TAIL, mix_factor
 from qagg.exact.network.product_form import has_product_form
 from qagg.exact.network.truncation import (
     MAX_STATES,
-    QUICK_CAPPED_STATES,
     Truncated,
     size_obstacle,
     solve_truncated,
 )
 from qagg.models import results
 from qagg.models.features import features
-from qagg.models.flows import Flows
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.models.overtaking import order_warnings
 from qagg.models.stations import Station
 
+# Capped and tagged chains are solved several times, so simulation overtakes them sooner.
+_QUICK_STATES = 750_000
+# A state with tasks costs about three times as much to build, and is then tagged.
+_QUICK_FORKED_STATES = 250_000
 # A cap that may move a result by more than this is worth a warning.
 _QUIET_DOUBT = 1e-6
 _NO_TIMES = "following each job until it finishes or is lost would take too large a chain"
 
 
-def solve(network: Network, max_states: int = MAX_STATES) -> Measures:
+def solve(
+    network: Network, max_states: int = MAX_STATES, max_tagged: int = MAX_TAGGED_STATES
+) -> Measures:
     """The exact measures of a stable network.
 
-    If some response times are left out, the diagnostic `not_exact` says why.
+    Where jobs can be lost or forked, response times take a second chain of up to `max_tagged`
+    states. If some are left out, the diagnostic `not_exact` says why.
 
     Raises:
         InputError: If no exact method applies. It is a TooLargeError if size is the only reason.
@@ -48,14 +54,16 @@ def solve(network: Network, max_states: int = MAX_STATES) -> Measures:
     if (found := _by_product_form(network)) is not None:
         measures = _measures(network, means.values(network, found[0]), found[1])
     else:
-        measures = by_chain(network, max_states)
+        measures = by_chain(network, max_states, max_tagged)
     return details.added(network, measures) if network.details else measures
 
 
 def solve_if_quick(network: Network) -> Measures:
     """Like `solve`, with a TooLargeError too where a simulation would be much quicker."""
+    if network.forks:
+        return solve(network, _QUICK_FORKED_STATES, _QUICK_STATES)
     is_open = any(job_class.is_open for job_class in network.classes)
-    return solve(network, QUICK_CAPPED_STATES if is_open else MAX_STATES)
+    return solve(network, _QUICK_STATES if is_open else MAX_STATES, _QUICK_STATES)
 
 
 def throughput(network: Network, max_states: int = MAX_STATES) -> float:
@@ -72,26 +80,24 @@ def obstacle(network: Network, max_states: int = MAX_STATES) -> InputError | Non
     return _chain_obstacle(network, max_states)
 
 
-def by_chain(network: Network, max_states: int = MAX_STATES) -> Measures:
+def by_chain(
+    network: Network, max_states: int = MAX_STATES, max_tagged: int = MAX_TAGGED_STATES
+) -> Measures:
     """The measures from the Markov chain, whether or not there is a cheaper way."""
     if (error := _chain_obstacle(network, max_states)) is not None:
         raise error
     truncated = solve_truncated(network, max_states)
-    chain, flows = truncated.chain, chain_measures.flows(truncated.chain)
+    chain = truncated.chain
+    flows, lacks_times = chain_measures.flows(chain, max_tagged)
     diagnostics: dict[str, Any] = {"states": chain.size, "iterations": chain.law.iterations}
     diagnostics["residual"] = chain.law.residual
     if truncated.tail_mass or any(job_class.is_open for job_class in network.classes):
         diagnostics["tail_mass"] = truncated.tail_mass
-    if _lacks_times(flows):
+    if lacks_times:
         diagnostics["not_exact"] = _NO_TIMES
     warnings = _cap_warnings(network, truncated, max_states)
     found = results.values(network, flows)
     return _measures(network, found, "chain", *warnings, diagnostics=diagnostics)
-
-
-def _lacks_times(flows: Flows) -> bool:
-    parts = (flows.visits, flows.classes, flows.submodels)
-    return any((np.isnan(flow.sojourn) & (flow.finished > 0)).any() for flow in parts)
 
 
 def _cap_warnings(network: Network, truncated: Truncated, max_states: int) -> Iterator[str]:

@@ -8,8 +8,10 @@ import qagg
 from qagg.exact.network import caps
 from qagg.exact.network.chain import solved, tagged
 from qagg.exact.network.solver import solve
+from qagg.exact.network.truncation import MAX_DOUBT, solve_truncated
 from qagg.solving import check_reference
 from tests.exact.network.networks import by_demands, cycle, hybrid, series, server
+from tests.mixed_networks import mixed_network
 
 LOGNORMAL = {"service": {"distribution": "lognormal", "mean": 1, "scv": 1}}
 PAIR = {"a": {"jobs": 2}, "b": {"jobs": 1}}
@@ -114,6 +116,13 @@ def test_a_tail_that_falls_too_slowly_is_given_up_while_the_chain_is_small(monke
     assert max(chain.size for chain in built) < 100_000
 
 
+def test_a_size_guessed_from_small_chains_does_not_refuse_a_chain_that_fits():
+    """Its first chains grow as if 133,000 states were needed, and then level off."""
+    sections = mixed_network(1992)
+    del sections["limits"]["all"]
+    assert solve_truncated(qagg.network(**sections), 40_000).doubt < MAX_DOUBT
+
+
 def test_a_slow_solution_says_why(monkeypatch, caplog):
     monkeypatch.setattr(solved, "_SLOW_STATES", 10)
     qagg.solve(cycle(3, server(1), server(2, 4)))
@@ -142,7 +151,7 @@ def test_a_vast_chain_with_full_stations_or_orders_is_refused_at_planning(model)
 def test_response_times_beyond_the_tagged_chain_are_simulated_or_said_to_be_missing(monkeypatch):
     model = series(2, server(1, servers=2, patience={"mean": 2}))
     whole = qagg.solve(model)
-    monkeypatch.setattr(tagged, "MAX_TAGGED_STATES", 10)
+    monkeypatch.setattr(tagged, "_starting_states", lambda *_: 10**7)
     exact, auto = qagg.solve(model, "exact"), qagg.solve(model)
     assert "response_time.jobs" not in exact.values
     assert "response times are left out" in exact.warnings[0]

@@ -1,10 +1,12 @@
 """The `Flows` of a solved chain."""
 
+from collections.abc import Callable, Collection
+
 import numpy as np
 
 from qagg.exact.network.chain.expansion import Totals
 from qagg.exact.network.chain.solved import SolvedChain
-from qagg.exact.network.chain.stages import Count, Role, Stage
+from qagg.exact.network.chain.stages import Count, Label, Role, Stage
 from qagg.exact.network.chain.tables import NONE
 from qagg.exact.network.chain.tagged import finishing
 from qagg.models.flows import Admission, Flow, Flows
@@ -13,9 +15,10 @@ from qagg.models.room import loses_jobs
 from qagg.models.topology import Place
 
 
-def flows(chain: SolvedChain) -> Flows:
-    """All flows. The times of jobs that finish are NaN where they are beyond reach."""
-    return _Reader(chain).flows()
+def flows(chain: SolvedChain, max_tagged: int) -> tuple[Flows, bool]:
+    """All flows, and whether some times of jobs that finish are beyond reach, and so NaN."""
+    reader = _Reader(chain, max_tagged)
+    return reader.flows(), reader.lacks_times
 
 
 def throughputs(chain: SolvedChain) -> np.ndarray:
@@ -25,7 +28,7 @@ def throughputs(chain: SolvedChain) -> np.ndarray:
 
 
 class _Reader:
-    def __init__(self, chain: SolvedChain) -> None:
+    def __init__(self, chain: SolvedChain, max_tagged: int) -> None:
         self.chain, self.network, self.stages = chain, chain.tables.network, chain.tables.stages
         self.visits = self.network.topology.visits
         self.everyone, self.rates = chain.totals
@@ -35,6 +38,7 @@ class _Reader:
             for role in (Role.SERVED, Role.BLOCKED)
         )
         self.scales = np.array([self._scale(r) for r in range(len(self.network.classes))])
+        self.max_tagged, self.lacks_times = max_tagged, False
 
     def flows(self) -> Flows:
         classes, admission = self._classes()
@@ -44,6 +48,13 @@ class _Reader:
         return Flows(
             np.ones(()), self._visits(), blocked, classes, admission, self._limits(), passes
         )
+
+    def _finishing(
+        self, wanted: np.ndarray, ends: Callable[[Label], bool], doubtful: Collection[int] = ()
+    ) -> Totals:
+        found = finishing(self.chain, wanted, ends, self.max_tagged, doubtful)
+        self.lacks_times |= bool(np.isnan(found.population).any())
+        return found
 
     def _scale(self, origin: int) -> float:
         """A class that loses no jobs is known to carry all of its arrivals, whatever its cap."""
@@ -71,7 +82,7 @@ class _Reader:
     def _visits(self) -> Flow:
         size = len(self.visits)
         waiting = np.array([stage.role in (Role.WAITING, Role.FORKED) for stage in self.stages])
-        finishers = finishing(self.chain, waiting, lambda label: label[0] == Count.FINISHED)
+        finishers = self._finishing(waiting, lambda label: label[0] == Count.FINISHED)
         scales = self.scales[[visit.origin for visit in self.visits]]
         service = self._sum(self._service(self.everyone), self.visit, size)
         service[[visit.kind == Place.FORK for visit in self.visits]] = np.nan
@@ -91,9 +102,7 @@ class _Reader:
 
         def finishers(wanted: np.ndarray) -> Totals:
             tasks = np.flatnonzero(~whole).tolist()
-            return finishing(
-                self.chain, wanted, lambda label: label[0] == Count.CLASS_FINISHED, tasks
-            )
+            return self._finishing(wanted, lambda label: label[0] == Count.CLASS_FINISHED, tasks)
 
         jobs, tasks = finishers(working & whole), finishers(~whole & (self.served | queued))
         both = Totals(*(np.where(whole, *pair) for pair in zip(jobs, tasks, strict=True)))
@@ -125,7 +134,7 @@ class _Reader:
         # A job that is blocked on its way out has been counted already.
         outside = (s for name, s in self.network.index.items() if name not in places)
         ends = {(Count.PASSED, number), *((Count.UNBLOCKED, s) for s in outside)}
-        finishers = finishing(self.chain, inside, lambda label: label[:2] in ends)
+        finishers = self._finishing(inside, lambda label: label[:2] in ends)
         scales = self.scales[self.origin[inside]]
         population, sojourn = (t.population[inside] @ scales for t in (self.everyone, finishers))
         passes = sum(self.rates[Count.PASSED, number, r] * x for r, x in enumerate(self.scales))

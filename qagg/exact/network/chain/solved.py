@@ -23,7 +23,7 @@ from qagg.models.topology import Place
 _log = logging.getLogger("qagg")
 _SLOW_STATES = 1_000_000
 _SLOW = (
-    "Solving a chain of %s states exactly, which takes ten seconds or more. "
+    "Solving a chain of %s states exactly, which may take ten seconds or more. "
     "reference=simulation is quicker."
 )
 
@@ -76,8 +76,7 @@ def solve_chain(network: Network, caps: Caps, max_states: int) -> SolvedChain:
 def solved(tables: LaidOut, graph: Graph) -> SolvedChain:
     """The chain `graph` with its law."""
     check_deadlock(tables, graph)
-    if graph.states.size > _SLOW_STATES:
-        _log.warning(_SLOW, f"{graph.states.size:,}")
+    announce(graph.states.size, _SLOW_STATES)
     states, lasting, rates = graph.states, graph.lasting, graph.rates.tocsc()
     del graph  # Its rates would otherwise be held twice while the chain is solved.
     law = stationary(rates)
@@ -89,6 +88,12 @@ def solved(tables: LaidOut, graph: Graph) -> SolvedChain:
             "Give one of those a time above 0, or route jobs out of the loop."
         )
     return SolvedChain(tables, states, lasting, law, law.probabilities / time)
+
+
+def announce(states: int, slow: int) -> None:
+    """Explain the pause, if a chain has more than `slow` states."""
+    if states > slow:
+        _log.warning(_SLOW, f"{states:,}")
 
 
 def phases_obstacle(network: Network) -> InputError | None:

@@ -14,12 +14,14 @@ from qagg.exact.network.chain import tables
 from qagg.exact.network.chain.enumeration import explore_tagged, totals
 from qagg.exact.network.chain.expansion import FINISHED, LOST, Totals
 from qagg.exact.network.chain.layout import LaidOut
-from qagg.exact.network.chain.solved import SolvedChain
+from qagg.exact.network.chain.solved import SolvedChain, announce
 from qagg.exact.network.chain.stages import Label
+from qagg.exact.network.chain.states import COUNT, STAGE_SHIFT
 from qagg.markov.absorption import absorption
 from qagg.models.graphs import reaching
 
 MAX_TAGGED_STATES = 2_000_000
+_SLOW_STATES = 500_000
 # A stage's part is known if two solutions from opposite starts agree to this share of its whole.
 _AGREEMENT = 1e-8
 
@@ -28,11 +30,12 @@ def finishing(
     chain: SolvedChain,
     wanted: np.ndarray,
     ends: Callable[[Label], bool],
+    most: int,
     doubtful: Collection[int] = (),
 ) -> Totals:
     """The totals of the stages `wanted`, for jobs that take a step whose label `ends` their stay.
 
-    They are NaN where the tagged chain is too large or too slow to settle.
+    They are NaN where the tagged chain has over `most` states, or is too slow to settle.
 
     Args:
         doubtful: Stages from which a job may fail to finish although nothing is lost.
@@ -56,23 +59,32 @@ def finishing(
         ending,
     )
     try:
-        found = _solve(chain, layout, tagged)
+        found = _solve(chain, layout, tagged, most)
     except TooLargeError:
         found = Totals(*np.full((2, len(tagged)), np.nan))
     return Totals(*(np.where(tagged, *pair) for pair in zip(found, everyone, strict=True)))
 
 
-def _solve(chain: SolvedChain, layout: tables.Layout, tagged: np.ndarray) -> Totals:
-    # Each job in a queue that keeps its order makes a state, so the size shows beforehand.
-    if chain.states.jobs(tagged & (layout.stages["order"] != tables.ANY)).sum() > MAX_TAGGED_STATES:
+def _solve(chain: SolvedChain, layout: tables.Layout, tagged: np.ndarray, most: int) -> Totals:
+    size = _starting_states(chain, layout, tagged)
+    if size > most:
         raise TooLargeError("model", "its tagged chain is too large")
-    graph = explore_tagged(layout, chain.states, chain.weights, MAX_TAGGED_STATES)
+    announce(size, _SLOW_STATES)
+    graph = explore_tagged(layout, chain.states, chain.weights, most)
     weights = graph.entries.T @ chain.weights
     low, high = absorption(graph.rates, FINISHED, LOST, weights)
     found, _ = totals(layout, graph.states, weights * (low + high) / 2, tagged=True)
     doubt, _ = totals(layout, graph.states, weights * abs(high - low), tagged=True)
     known = doubt.population <= _AGREEMENT * found.population.sum()
     return Totals(*(np.where(known, part, np.nan) for part in found))
+
+
+def _starting_states(chain: SolvedChain, layout: tables.Layout, tagged: np.ndarray) -> int:
+    """Each run of like jobs makes a state, and each job of it where their queue keeps an order."""
+    runs = chain.states.runs
+    runs = runs[tagged[runs >> STAGE_SHIFT]]
+    ordered = (layout.stages["order"] != tables.ANY)[runs >> STAGE_SHIFT]
+    return int(np.where(ordered, runs & COUNT, 1).sum())
 
 
 def _unsafe(laid_out: LaidOut, ending: np.ndarray) -> np.ndarray:
