@@ -47,7 +47,8 @@ class Declaration:
         if not refused:
             return None
         kinds = {str(kind): "" for kind in _KINDS if kind in refused}
-        rule = f"{self.name} does not apply to {listed(kinds or refused)}"
+        subject = _LAST_EXACT if self is CHAIN else self.name
+        rule = f"{subject} does not apply to {listed(kinds or refused)}"
         choices = " or ".join(_able(used, self))
         remedy = f"Use {choices}." if choices else "No method does, so change the model."
         if not self.setting:
@@ -80,6 +81,8 @@ def _able(used: Used, refuser: Declaration) -> list[str]:
     return [*aggregates, "aggregate=none"] if solvers or Feature.LOG in used else aggregates
 
 
+# A user asks for an exact answer and not for the chain, which is the last way to one.
+_LAST_EXACT = "it has no product form, and an exact Markov chain"
 _KINDS = (Feature.NETWORK, Feature.LINE, Feature.LOG)
 _STAND_INS = {Feature.FES_STAND_IN, Feature.PHASE_STAND_IN, Feature.IOHMM_STAND_IN}
 # The networks of Baskett, Chandy, Muntz and Palacios, without class switching.

@@ -114,7 +114,8 @@ def check_reference(model: Network | Line, method: str) -> None:
     """Raise InputError if it is known beforehand that `method` cannot solve `model`."""
     if method == "exact" and (obstacle := exact_obstacle(model)):
         cause = str(InputError(obstacle.key, obstacle.rule, "", obstacle.value)).removesuffix(".")
-        raise type(obstacle)("reference", f"is out of reach. {cause}", obstacle.remedy, "exact")
+        why = f" for this model, since {obstacle.rule}" if obstacle.key == "model" else f". {cause}"
+        raise type(obstacle)("reference", f"is out of reach{why}", obstacle.remedy, "exact")
     refusal = declarations.SIMULATION.refusal("model", features_of(model))
     if refusal and (method == "simulation" or exact_obstacle(model)):
         raise refusal

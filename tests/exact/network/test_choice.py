@@ -44,8 +44,12 @@ def test_auto_takes_the_cheapest_valid_method(model, method):
 
 
 def test_exact_names_the_station_that_has_no_chain():
-    with pytest.raises(qagg.InputError, match=r"not of phase type .s2.. Use reference=simulation"):
-        qagg.solve(cycle(3, server(1), LOGNORMAL), "exact")
+    model = cycle(3, server(1), LOGNORMAL)
+    why = r"it has no product form, and an exact Markov chain .* \(s2\). Use reference=simulation"
+    with pytest.raises(qagg.InputError, match=f"^model: {why}"):
+        qagg.solve(model, "exact")
+    with pytest.raises(qagg.InputError, match=f"^reference=exact: .* this model, since {why}"):
+        check_reference(model, "exact")
 
 
 @pytest.mark.parametrize(
