@@ -19,7 +19,7 @@ RULES = ("minimal", "production", "communication")
 # These lines judge the error estimate. Tune it on others.
 SEED = 6
 LINES = 100
-PRECISE = Simulation(warmup=20_000, horizon=1_000_000, replications=20, precision=None)
+PRECISE = Simulation(warmup=20_000, horizon=400_000, replications=20, precision=None)
 
 
 def accuracy() -> None:

@@ -131,8 +131,8 @@ def test_the_shares_of_lines_and_pairs_in_the_right_order():
     # Line 3 has no order to get right. Line 2 has one of its three pairs wrong. Across lines,
     # two of nine pairs are right: lines 1 and 2 at levels 1 and 3. A constant orders nothing.
     assert table.rows == [
-        ["m", "alpha", "2", "50%", "83%", "22%", "on about half of the lines"],
-        ["m", "beta", "2", "0%", "0%", "0%", "on a minority of the lines"],
+        ["m", "alpha", "2", "50%", "83%", "22%", "partly, on at least half of the lines"],
+        ["m", "beta", "2", "0%", "0%", "0%", "no, on fewer than half of the lines"],
     ]
 
 

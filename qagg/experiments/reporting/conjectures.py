@@ -49,10 +49,10 @@ _COLUMNS = (
 )
 # The answer for at least this share of lines in the right order.
 _ANSWERS = {
-    1.0: "on every line",
-    0.6: "on most lines",
-    0.4: "on about half of the lines",
-    0.0: "on a minority of the lines",
+    1.0: "yes, on every line",
+    0.8: "yes, on most lines",
+    0.5: "partly, on at least half of the lines",
+    0.0: "no, on fewer than half of the lines",
 }
 
 
