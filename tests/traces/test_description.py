@@ -47,4 +47,6 @@ def test_a_cold_start_is_described_but_not_fitted(tmp_path):
     assert 100 < warm["cold_start"] < 1000 and "cold start" in warm["treatment"]
     assert warm["response_time"] == pytest.approx(2, rel=0.2)
     assert warm["observed.response_time"] == kept["observed.response_time"] > 5
-    assert kept["error_pct.response_time"] > 20 > abs(warm["error_pct.response_time"])
+    # What is left out shows in the mean of the part that is fitted.
+    baseline = "baseline_error_pct.response_time"
+    assert kept[baseline] > 100 and abs(warm[baseline]) < 25
