@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.commands import beside_the_release, python_seconds, qagg_seconds
-from benchmarks.timing import report
+from benchmarks.timing import cpu_seconds, report
 
 STOCK = Path(__file__).with_name("stock_hydra.py")
 HEAVY = (
@@ -15,15 +15,8 @@ HEAVY = (
 
 def main() -> None:
     beside_release()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        # Both sides start from a store that exists and code that is compiled.
-        qagg_seconds(folder, "name=stock", "reference=simulation")
-        qagg_seconds(folder, "name=stock")
-        _trivial_jobs(folder)
-        one, two = (qagg_seconds(folder, *HEAVY, f"workers={n}") for n in (1, 2))
-        detail = f"{two:.1f} s against {one:.1f} s"
-        report("heavy jobs, two workers beside one", one / two, "at least 1.7", detail)
+    beside_stock_hydra()
+    scaling()
 
 
 def beside_release(rounds: int = 3) -> None:
@@ -38,19 +31,28 @@ def beside_release(rounds: int = 3) -> None:
             report(f"{what}, share of the release's time", ours / theirs, "at most 1", detail)
 
 
-def _trivial_jobs(folder: Path) -> None:
-    launcher = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
-    stock = python_seconds(folder, STOCK, *_grid(500), *launcher, "name=stock")
-    fresh = qagg_seconds(folder, *_grid(500), *launcher, "name=few")
-    finished = qagg_seconds(folder, *_grid(500), *launcher, "name=few")
-    many = qagg_seconds(folder, *_grid(5000), *launcher, "name=many")
-    for what, ours, target in (
-        ("500 trivial jobs", fresh, "at least 5, goal 10"),
-        ("500 finished jobs", finished, "at least 20"),
-    ):
-        detail = f"{ours:.1f} s against {stock:.1f} s"
-        report(f"{what}, times as fast as stock Hydra", stock / ours, target, detail)
-    report("5,000 jobs beside 500", many / fresh, "at most 12", f"{many:.1f} s")
+def beside_stock_hydra() -> None:
+    """In CPU time, with both sides in one process, which spares Hydra its launcher's overhead."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, grid = Path(name), (*_grid(500), "workers=1")
+        qagg_seconds(folder, "name=stock")
+        stock = cpu_seconds(lambda: python_seconds(folder, STOCK, *grid, "name=stock"), 1)
+        for what, target in (("500 trivial jobs", "at least 5"), ("500 finished", "at least 20")):
+            ours = cpu_seconds(lambda: qagg_seconds(folder, *grid, "name=ours"), 1)
+            detail = f"{ours:.1f} CPU-s against {stock:.0f}"
+            report(f"{what}, times as fast as stock Hydra", stock / ours, target, detail)
+
+
+def scaling() -> None:
+    """In elapsed time, so it needs two idle cores."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        qagg_seconds(folder, "reference=simulation")
+        few, many = (qagg_seconds(folder, *_grid(n), f"name=n{n}") for n in (500, 5000))
+        report("5,000 jobs beside 500", many / few, "at most 12", f"{many:.1f} s")
+        one, two = (qagg_seconds(folder, *HEAVY, f"workers={n}") for n in (1, 2))
+        detail = f"{two:.1f} s against {one:.1f} s"
+        report("heavy jobs, two workers beside one", one / two, "at least 1.7", detail)
 
 
 def _grid(jobs: int) -> tuple[str, ...]:

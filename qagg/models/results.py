@@ -42,6 +42,8 @@ class Ratios(NamedTuple):
     def where(self, kept: Iterable[object]) -> "Ratios":
         """Only the subjects whose entry in `kept` is true."""
         chosen = [position for position, keep in enumerate(kept) if keep]
+        if len(chosen) == len(self.subjects):
+            return self
         arrays = (a if a is None else a[..., chosen] for a in self[2:])
         return Ratios(self.measure, [self.subjects[i] for i in chosen], *arrays)  # type: ignore[arg-type]
 
@@ -122,8 +124,10 @@ class _Traffic(NamedTuple):
 
 def _sums(amounts: np.ndarray, groups: Sequence[Sequence[int]]) -> np.ndarray:
     """The sum of `amounts` over each of `groups`, none of which is empty, along the last axis."""
-    starts = np.cumsum([0, *map(len, groups[:-1])])
-    return np.add.reduceat(amounts[..., [i for group in groups for i in group]], starts, axis=-1)
+    ordered = amounts[..., [i for group in groups for i in group]]
+    if ordered.shape[-1] == len(groups):
+        return ordered
+    return np.add.reduceat(ordered, np.cumsum([0, *map(len, groups[:-1])]), axis=-1)
 
 
 def _traffic(flows: Flows, flow: Flow, groups: dict[Subject, list[int]]) -> _Traffic:
