@@ -14,6 +14,7 @@ from qagg.errors import NoSteadyStateError
 from qagg.experiments.config.plan import plans
 from qagg.experiments.running.tasks import JOB, Task, perform
 from qagg.experiments.searching.jobs import Jobs
+from qagg.experiments.searching.overload import UNSTEADY, with_overload
 from qagg.search.evaluation import Evaluator
 from tests.driver import numbers, page_text, wait_for
 from tests.experiments.tracking.stores import plain_database
@@ -173,6 +174,15 @@ def test_overload_behind_a_loss_is_ruled_out_by_a_short_simulation(qagg):
     assert [(row[SERVERS], row["verdict"]) for row in finished.rows] == [(4, "best")]
     assert f"{SERVERS}=3, has no steady state" in finished.out
     assert "app is never idle" in finished.out
+
+
+def test_a_buffer_that_fills_slowly_is_not_taken_for_overload(tmp_path):
+    (tmp_path / "a.yaml").write_text(QUEUE.partition("search:")[0])
+    short = ["aggregate=none", "reference=simulation", "simulation.max_events=100000"]
+    (plan,) = plans([str(tmp_path / "a.yaml"), "model.stations.app.capacity=9999", *short], False)
+    row = perform(Task(JOB, "id", plan.jobs[0].job)).result.row()
+    assert row["stop"] in UNSTEADY and row["utilization.app"] == pytest.approx(1)
+    assert "overloaded" not in with_overload(plan.jobs[0].job, row)
 
 
 def test_how_much_traffic_fits_is_found_without_an_aggregate(qagg):

@@ -14,6 +14,7 @@ from qagg.experiments.config.search.designs import WITHOUT_AGGREGATE, SearchPlan
 from qagg.experiments.config.search.goals import absent_by_design, settings_of
 from qagg.experiments.result import OVERLOADED, Result, Row
 from qagg.experiments.running.cache import Cache
+from qagg.experiments.searching.overload import UNSTEADY, with_overload
 from qagg.search.evaluation import Evaluation, Evaluator, mean_behind
 from qagg.search.space import Design
 
@@ -22,8 +23,6 @@ Compute = Callable[[list[PlannedJob]], Iterable[Result]]
 _GROWTH = 4  # of the horizon in each round, which halves the intervals
 _ROUGHER, _ROUGH_EVENTS = 5, 20_000_000  # for a simulation that screens
 _SHORT_EVENTS = 1_000_000  # for one that stands in for the aggregate, often on overloaded designs
-_ALWAYS = 0.9999
-_UNSTEADY = ("no steady state", "warm-up not found")
 _ESTIMATE = "error_estimate_pct"
 
 
@@ -128,8 +127,9 @@ class Jobs(Evaluator):
         entries = {job.id: identity.digest([job.id, keys]) for job in jobs}
         cached = {id_: self.cache and self.cache.shared(entry) for id_, entry in entries.items()}
         rows = {id_: shared[0] for id_, shared in cached.items() if shared}
-        for result in self.compute(list({j.id: j for j in jobs if j.id not in rows}.values())):
-            row = _with_overload(result.row())
+        missing = {planned.id: planned for planned in jobs if planned.id not in rows}
+        for result in self.compute(list(missing.values())):
+            row = with_overload(missing[result.job_id].job, result.row())
             rows[result.job_id] = kept = {key: row[key] for key in keys if row.get(key) is not None}
             if self.cache and not result.error:
                 self.cache.keep_shared(entries[result.job_id], (kept, row.get("seconds", 0)))
@@ -187,7 +187,7 @@ class Jobs(Evaluator):
             values | settings,
             {key: row[interval + key] for key in values if interval + key in row},
             0.0 if side else row.get(_ESTIMATE, 0) / 100,
-            is_steady=row.get(f"{own}stop") not in _UNSTEADY,
+            is_steady=row.get(f"{own}stop") not in UNSTEADY,
         )
 
     def _complete(self, truth: Evaluation) -> Evaluation:
@@ -209,19 +209,3 @@ class Jobs(Evaluator):
         if settings["horizon"] != "auto":
             rough["horizon"] = settings["horizon"] / _ROUGHER**2
         return WITHOUT_AGGREGATE | {f"simulation.{key}": value for key, value in rough.items()}
-
-
-def _with_overload(row: Row) -> Row:
-    """Where jobs are lost on the way, the loads do not show overload, and a long simulation takes
-    a minute to. A short one shows it as a drift, with a station that is never idle and loses none.
-    """
-    if row.get("stop") not in _UNSTEADY:
-        return row
-    for key, value in row.items():
-        measure, _, name = key.partition(".")
-        loses = f"drop_rate.{name}" in row or f"abandon_rate.{name}" in row
-        if measure == "utilization" and value >= _ALWAYS and not loses:
-            return row | {
-                OVERLOADED: f"In a short simulation jobs pile up, and {name} is never idle"
-            }
-    return row
