@@ -69,7 +69,7 @@ def test_a_job_that_kills_every_worker_fails_alone(qagg):
     def has_ended():  # Meanwhile any worker that has computed for long is killed.
         with suppress(psutil.Error):
             for worker in workers_of(sweep):
-                if worker.cpu_times().user > 6:
+                if worker.cpu_times().user > 4:
                     worker.kill()
         return sweep.poll() is not None
 
@@ -109,7 +109,7 @@ def test_eight_sweeps_start_at_once_on_a_store_whose_creation_was_killed(qagg):
     wait_for(lambda: list(qagg.folder.glob("new/.creating-*/mlflow.db")))
     os.killpg(doomed.pid, signal.SIGKILL)
     sweeps = [
-        qagg.start("-m", "model.jobs=1,2", f"seed={n}", f"name=n{n % 3}", "output=new", "workers=1")
+        qagg.start("-m", "case=a,b", f"seed={n}", f"name=n{n % 3}", "output=new", "workers=1")
         for n in range(8)
     ]
     complaints = [sweep.communicate(timeout=300)[1] for sweep in sweeps]
