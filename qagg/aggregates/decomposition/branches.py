@@ -77,5 +77,7 @@ def _branch(
     # Tasks in a batch are done one after another, which is right only at one server with a queue.
     doubt[Doubt.FORK] += mean * (1 - 1 / chain.batch) * (1 - _is_one_queue(stops, chain))
     doubt[Doubt.FORK] += closed * (counts @ wait) / 2
+    # Branches are full at the same moments, so they do not lose their tasks independently.
+    doubt[Doubt.FORK] += 2 * mean * (1 - arrives[0])
     variance = max(second / arrives[0] - mean**2, 0.0)
     return forks.Branch(chain.tasks, mean, variance, shared, arrives[0]), doubt

@@ -25,6 +25,7 @@ class Centre(ABC):
         sheds: Whether it loses or holds back jobs, so that no load is too much for it.
         has_queue: Whether a job that finds every server taken waits, and shares none.
         in_branch: Whether tasks come, whose fork needs the variance of their waits.
+        priorities: Of the jobs at each stop, if it ranks them.
         from_sources: Whether all its jobs come straight from outside.
         source: The arrivals and rate of the one source that feeds it, if that is not Poisson.
         bursts: Otherwise the dispersion and duration of its open arrivals, where they matter.
@@ -35,6 +36,7 @@ class Centre(ABC):
     sheds: bool = False
     has_queue: bool = True
     in_branch: bool = False
+    priorities: np.ndarray | None = None
     from_sources: bool = False
     source: tuple[Arrivals, float] | None = None
     bursts: tuple[float, float] | None = None

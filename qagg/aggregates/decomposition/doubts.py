@@ -22,18 +22,29 @@ _REACH = 6
 def add(stops: Stops, centres: Sequence[Centre], found: Solution, blocked: np.ndarray) -> None:
     """Add to the doubts of `found`, whose stops are `blocked` for these mean times."""
     stays, servers = found.stays, np.full(len(blocked), math.inf)
-    unbounded, misfits = found.jobs[stops.chain] == 0, np.zeros(len(blocked))
+    unbounded = found.jobs[stops.chain] == 0
+    arrivals = max(shapes.misfit(job_class.interarrival) for job_class in stops.network.classes)
+    misfits, in_order = np.full(len(blocked), arrivals), np.zeros(len(blocked), bool)
     for centre in centres:
-        servers[centre.stops] = centre.servers
+        servers[centre.stops], in_order[centre.stops] = centre.servers, centre.has_queue
         unbounded[centre.stops] &= not centre.sheds
         plain = not centre.has_queue or (centre.servers == 1 and unbounded[centre.stops].all())
-        misfits[centre.stops] = _misfits(stops, centre, plain)
-    sources = [shapes.misfit(job_class.interarrival) for job_class in stops.network.classes]
-    stays.doubt[Doubt.SHAPE] += stays.wait * (misfits + max(sources))
+        misfits[centre.stops] += _misfits(stops, centre, plain)
+    stays.doubt[Doubt.SHAPE] += stays.wait * misfits
+    stays.doubt[Doubt.SORTING] += stays.wait * in_order * _unlike_visits(stops, found)
+    if any(centre.priorities is not None for centre in centres):
+        stays.doubt[Doubt.SORTING] += stays.doubt[Doubt.CLASSES]
     # A longer service lengthens a stay in proportion, and adds to the load of an open queue too.
     stays.doubt[Doubt.BLOCKING] += blocked * (1 + stays.wait / stays.service) ** (1 + unbounded)
     if times.scv_of(stops.moments[stops.queues]).min(initial=1) < _EVEN:
         stays.doubt[Doubt.EVENNESS] += stays.wait * _in_step(stops, found, servers)
+
+
+def _unlike_visits(stops: Stops, found: Solution) -> np.ndarray:
+    """From 0 to 1, how far each stop's service is from its chain's mean at that centre."""
+    cell, service = stops.place * len(stops.chains) + stops.chain, found.stays.service
+    work, flow = (np.bincount(cell, amount)[cell] for amount in (found.flow * service, found.flow))
+    return np.minimum(np.abs(service * flow - work) / np.maximum(work, 1e-300), 1)
 
 
 def _misfits(stops: Stops, centre: Centre, only_moments: bool) -> float:

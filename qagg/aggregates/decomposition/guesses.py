@@ -53,7 +53,9 @@ def following(
     delay = stays.service * (stops.role == Role.FORK)
     for number, chain in enumerate(stops.chains[stops.roots :], stops.roots):
         own, cycle = slice(chain.start, chain.end), jobs[number] / rates[number]
-        delay[chain.start] = max(cycle - counts[own] @ stays.time[own], 1e-3 * cycle)
+        # Without a delay, a task that is dropped would come again and again in no time.
+        least = cycle * max(stays.refused[own].max() * stops.links.drops.any() / 4, 1e-3)
+        delay[chain.start] = max(cycle - counts[own] @ stays.time[own], least)
     odds = np.minimum([stays.refused, stays.jammed, stays.abandoned], _MOST_LIKELY)
     return Guess._make([rates[: stops.roots], *odds, stays.held, delay])
 

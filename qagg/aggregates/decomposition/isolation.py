@@ -11,6 +11,8 @@ from qagg.aggregates.decomposition.centres import Centre
 from qagg.aggregates.decomposition.groups import Part
 from qagg.aggregates.decomposition.loads import Doubt, Load, Stays
 from qagg.aggregates.decomposition.nodes import Node, Solved
+from qagg.aggregates.decomposition.obstacles import MAX_JOBS
+from qagg.errors import TooLargeError
 
 TOLERANCE = 1e-3
 # A centre that is overloaded is solved at this load, since later passes may yet relieve it.
@@ -56,6 +58,9 @@ class Isolation:
         for number, chains in enumerate(part.groups, 1):
             group[chains] = number
         sizes = tuple(int(self.jobs[chains].sum()) for chains in part.groups)
+        if (jobs := sum(sizes)) > 2 * MAX_JOBS:
+            rule = f"takes up to {2 * MAX_JOBS:,} closed jobs and tasks, and there are {jobs:,}"
+            raise TooLargeError("aggregate", rule, "Use aggregate=none.", "decomposition")
         cells, loads = marie.lattice_of(sizes), [self._load(c, group, sizes) for c in centres]
         weights = self._first_weights(cells, centres, loads, group)
         flows, too_short = np.array([load.totals[1:] for load in loads]), True

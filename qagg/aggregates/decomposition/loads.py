@@ -25,11 +25,12 @@ class Doubt(IntEnum):
         SHARES: Waits that were divided among classes by a formula that does not quite hold.
         EVENNESS: Waits for nearly constant service, of jobs that come evenly spaced.
         SHAPE: Waits that depend on more of a distribution than two phases can match.
+        SORTING: Waits among unlike jobs that come sorted, by priorities or by their own route.
     """
 
     BUNCHING, VARIABILITY, OPEN_BUNCHING, OPEN_VARIABILITY = range(4)
     CLASSES, COARSE, FITTED_ARRIVALS, LIMIT, ADMISSION = range(4, 9)
-    BLOCKING, FORK, SHARES, EVENNESS, SHAPE = range(9, 14)
+    BLOCKING, FORK, SHARES, EVENNESS, SHAPE, SORTING = range(9, 15)
 
 
 class Load:

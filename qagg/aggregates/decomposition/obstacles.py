@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from qagg.errors import InputError, TooLargeError
+from qagg.models.graphs import reached
 from qagg.models.network import Network
 from qagg.models.room import binds, loses_jobs, when_full
 from qagg.models.stations import BLOCK
@@ -58,6 +59,8 @@ def _combinations(network: Network) -> Iterator[str]:
             and loses_jobs(network, origin)
         ):
             yield f"a class ({job_class.name}) loses jobs and has its home within a limit"
+    for place in _bounded_batches(network):
+        yield f"a fork sends several tasks at once to a station that can turn them away ({place})"
     if circle := _deadlock(network):
         yield f"full stations can block each other for ever ({', '.join(circle)})"
     for visit, edge in topology.edges() if binding else ():
@@ -67,6 +70,22 @@ def _combinations(network: Network) -> Iterator[str]:
             yield f"jobs enter a limit at a station that can be full ({place})"
         if rule == BLOCK and binding.intersection(edge.leaves):
             yield f"a station within a limit ({visit.place}) can be blocked from outside it"
+
+
+def _bounded_batches(network: Network) -> Iterator[str]:
+    """Stations with a capacity or patience, on a branch that gets several tasks of each job."""
+    visits = network.topology.visits
+    onward = {
+        index: [edge.target for edge in visit.edges if not network.topology.ends_task(edge)]
+        for index, visit in enumerate(visits)
+        if visit.fork != NONE
+    }
+    forks = (visit for visit in visits if visit.kind == Place.FORK)
+    firsts = [edge.target for fork in forks for edge in fork.edges if edge.share > 1]
+    for visit in (visits[index] for index in sorted(reached(onward, firsts))):
+        station: Any = network.stations[visit.station] if visit.kind == Place.STATION else None
+        if station and (station.capacity or visit.patience):
+            yield visit.place
 
 
 def _deadlock(network: Network) -> list[str]:

@@ -25,22 +25,24 @@ METHOD = "decomposition"
 WARNING_PCT, MAX_PCT = 10.0, 999.0
 # Shares of a job's time within a limit, waiting to enter included, for which it is held back.
 _IDLE, _LOOSE = 0.02, 0.15
-# What each doubt is worth as an error, calibrated on the random networks numbered from 1000 on.
+# What each doubt is worth as an error. The weights were calibrated on the random networks numbered
+# 1000 to 1059, and on a hundred networks with extreme sizes and times.
 WORTH = {
-    Doubt.BUNCHING: 0.15,
-    Doubt.VARIABILITY: 0.05,
-    Doubt.OPEN_BUNCHING: 0.4,
-    Doubt.OPEN_VARIABILITY: 0.02,
-    Doubt.CLASSES: 0.06,
-    Doubt.COARSE: 0.6,
-    Doubt.FITTED_ARRIVALS: 0.2,
-    Doubt.LIMIT: 0.03,
-    Doubt.ADMISSION: 0.2,
-    Doubt.BLOCKING: 0.3,
+    Doubt.BUNCHING: 0.11,
+    Doubt.VARIABILITY: 0.052,
+    Doubt.OPEN_BUNCHING: 0.3,
+    Doubt.OPEN_VARIABILITY: 0.016,
+    Doubt.CLASSES: 0.052,
+    Doubt.COARSE: 0.8,
+    Doubt.FITTED_ARRIVALS: 0.3,
+    Doubt.LIMIT: 0.015,
+    Doubt.ADMISSION: 0.4,
+    Doubt.BLOCKING: 0.4,
     Doubt.FORK: 0.2,
-    Doubt.SHARES: 0.7,
-    Doubt.EVENNESS: 1.3,
-    Doubt.SHAPE: 1.0,
+    Doubt.SHARES: 0.85,
+    Doubt.EVENNESS: 1.4,
+    Doubt.SHAPE: 0.9,
+    Doubt.SORTING: 0.15,
 }
 
 

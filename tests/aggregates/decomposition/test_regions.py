@@ -90,6 +90,17 @@ def test_a_join_waits_for_an_order_statistic_of_delays(needed):
     assert found["population.q"] == approx(3)
 
 
+def test_a_batch_of_tasks_is_not_taken_for_one_where_room_is_short():
+    with pytest.raises(qagg.InputError, match=r"several tasks at once .* \(q\)"):
+        decomposed(forked(POISSON, {"q": {"service": time(0.2), "capacity": 2}}, tasks=3))
+
+
+def test_too_many_closed_tasks_are_refused():
+    branch = {"q": {"service": time(1), "servers": 1000}}
+    with pytest.raises(qagg.TooLargeError, match="100,000"):
+        decomposed(forked({"a": {"jobs": 100}}, branch, "t", "t", {"t": DELAY}, tasks=1000))
+
+
 def test_tasks_for_one_server_come_as_a_batch():
     found = decomposed(forked(POISSON, {"q": {"service": time(0.2)}}, tasks=3))
     wait = 0.6**2 * (1 + 1 / 3) / 2 / 0.4
