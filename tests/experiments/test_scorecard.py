@@ -38,7 +38,7 @@ def test_the_counts_of_the_values_that_the_papers_computed(qagg):
     assert finished.status == 0, finished.err
     page = page_text((qagg.folder / "runs/reports/reproduce.html").read_text())
     for text in (finished.out, page):
-        assert counts(text, "cross aggregation paper", "all") == [300, 300, 0, 0]
+        assert counts(text, "cross aggregation paper", "all") == [30 + 150, 180, 0, 0]
         assert counts(text, "IOHMM report", "all") == [37, 38, 1, 0]
         assert "slip in the report" in text
     assert "2.633036 (2.633055)" in page

@@ -53,4 +53,4 @@ def _score(sections: Sequence[Section], terminal: Terminal, path: Path) -> None:
     lead = [t for t in (verdict, *findings, quantities, reasons, card.differences()) if t.rows]
     title = "The three papers, reproduced by qagg"
     files.write(path, formats.rendered(path.suffix.lower(), title, sections, lead))
-    terminal.say(f"\nReport, with every table and each value that differs: {path}")
+    terminal.say(f"\nReport: {path}")

@@ -57,8 +57,8 @@ _MEASURES = ("population.queue2", "throughput.queue2", "response_time.queue2", "
 _STARRED = {"model.jobs": 5, "iohmm.dt": 0.3, "iohmm.length": 1003, "iohmm.states": [10, 15, 25]}
 _LUCKY_TRACE = (
     "The report's three best rows share one trace, as their equal P start shows, and that P start "
-    "is among the lowest 5% of ours. A low P start marks a trace with many departures. Our traces "
-    "with so low a P start give results as high as the report's."
+    "is among the lowest 5% of ours. A low P start marks a trace with many departures, and a "
+    "regression over 200 traces predicts the report's high population from it."
 )
 # The first remark that concerns a value is the one shown.
 REMARKS = (
@@ -72,8 +72,8 @@ REMARKS = (
     Remark(_LUCKY_TRACE, ("likelihood_start", "likelihood"), _STARRED, BELOW),
     Remark(
         "The report's update of B counts the state before the move, and qagg corrects that. With "
-        "the printed update and the report's number of iterations, our fits gain as little "
-        "likelihood as the report's did.",
+        "the printed update and the report's number of iterations, our fits end at likelihoods "
+        "this low too.",
         ("likelihood",),
         {},
         BELOW,

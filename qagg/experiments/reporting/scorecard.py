@@ -16,6 +16,7 @@ K = TypeVar("K", bound=Hashable)
 
 _UNEXPLAINED = "unexplained"
 _BY_CHANCE = "No cause was found. Chance alone puts about 1 value in 10 outside its band."
+_WHERE = 'The report lists these values, under "Each value that differs".'
 _TESTS = {
     DIGIT: "Last digit: a value that a paper computed matches if ours is within 1 in its last "
     "printed digit.",
@@ -62,7 +63,8 @@ class Scorecard:
         groups = _split(self._misses, lambda miss: (self._reason(miss), _remark_text(miss)))
         lines = [[reason, str(len(group)), text] for (reason, text), group in groups.items()]
         lines.sort(key=lambda line: (line[0], line[2] == _BY_CHANCE))
-        return Table("Why values differ", ["reason", "values", "what was found"], lines)
+        header = ["reason", "values", "what was found"]
+        return Table("Why values differ", header, lines, [_WHERE])
 
     def differences(self) -> Table:
         """Each value that differs, with its reason."""

@@ -12,6 +12,7 @@ BAND, DIGIT = "in the band", "last digit"
 _PUBLISHED = "published."
 # These owe nothing to chance, even in a job that learns from a trace.
 _COMPUTED = ("reference.", "poisson_slots.")
+_OF_THE_MODEL = ("reference.", "states")
 _ONE_TRACE = "it depends on the trace, and a band needs training.repeats above 1"
 
 
@@ -48,8 +49,17 @@ def verdicts(section: Section) -> Iterator[Verdict]:
         printed = dict.fromkeys(key for row in table for key in row if key.startswith(_PUBLISHED))
         for key in (name.removeprefix(_PUBLISHED) for name in printed):
             places = source.printed_places(table, key)
-            for row in (row for row in table if _PUBLISHED + key in row):
+            for row in _holders(table, key):
                 yield Verdict(section.name, row, key, *_judged(row, key, places))
+
+
+def _holders(table: list[Row], key: str) -> list[Row]:
+    """A row for each printed value. One that describes the model stands beside every aggregate."""
+    rows = [row for row in table if _PUBLISHED + key in row]
+    if not key.startswith(_OF_THE_MODEL):
+        return rows
+    settings = {name for row in rows for name in row if name.startswith(("model", "case"))}
+    return [first for first, *_ in source.grouped(rows, [*settings, _PUBLISHED + key]).values()]
 
 
 def _judged(row: Row, key: str, places: int) -> tuple[str, int | None]:
