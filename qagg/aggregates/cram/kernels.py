@@ -60,7 +60,8 @@ def visit(
             sources = packed.transitions.sources[packed.move_bounds[group] :]
             set_rates(packed, group, signals, rates, scratch[: len(law)])
             for _ in range(sweeps):
-                sweep(starts, sources, rates, scratch, law, np.bool_(False))
+                # For a literal False, numba would compile `sweep` a second time.
+                sweep(starts, sources, rates, scratch, law, np.bool_(False))  # type: ignore[arg-type]
             _normalize(law)
         places = packed.places[direction, first:last]
         _tell(packed, 2 * group + direction, places, law, signals, scratch)
