@@ -6,6 +6,7 @@
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -166,18 +167,19 @@ def _by_line(jobs: int) -> list[float]:
 
 
 def _large_models() -> None:
-    models = {
-        "Tandem of 100 queues and a million jobs": qagg.tandem(10**6, np.linspace(1, 2, 100)),
-    }
-    for name, model in models.items():
-        _alone(name, model)
+    tandem = qagg.tandem(10**6, np.linspace(1, 2, 100))
+    qagg.solve(qagg.tandem(2, RATES)), qagg.simulate(_bursty(2))  # Compiling is left out.
+    report("MVA of 100 queues and a million jobs, CPU-s", cpu_seconds(lambda: qagg.solve(tandem)))
+    for scv in (100, 300):
+        seconds = cpu_seconds(partial(qagg.compare, _bursty(scv), qagg.Fes(), "auto"), repeats=1)
+        report(f"fes and reference=auto for two open queues, one with scv {scv}, CPU-s", seconds)
 
 
-def _alone(name: str, model: qagg.Network) -> None:
-    found = []
-    seconds = cpu_seconds(lambda: found.append(qagg.solve(model, "exact")), repeats=1)
-    states = found[0].diagnostics.get("states")
-    report(f"{name}, CPU-s", seconds, detail=f"{states:,} states" if states else found[0].method)
+def _bursty(scv: float) -> qagg.Network:
+    """With a large scv, the chain is given up only once its tail has been seen."""
+    stations = {"first": {"service": {"mean": 1, "scv": scv}}, "second": {"service": {"mean": 1}}}
+    routing = {"jobs": {"source": "first", "first": "second", "second": "exit"}}
+    return qagg.network({"jobs": {"arrival_rate": 0.5}}, stations, routing, submodel=["first"])
 
 
 if __name__ == "__main__":
