@@ -13,9 +13,11 @@ from threadpoolctl import threadpool_limits
 import qagg
 from benchmarks.hybrid import figures
 from benchmarks.timing import cpu_seconds, report
-from qagg import threads
+from qagg import declarations, threads
 from qagg.aggregates.decomposition.solver import by_linearizer
+from qagg.exact.network import obstacle
 from qagg.models import random_networks
+from qagg.models.features import features
 from qagg.models.random_networks import random_network
 
 NETWORKS = range(30)
@@ -28,37 +30,57 @@ FLOORS = {
     "open": (3.5, 15, 5),
     "mixed": (None, None, None),
 }
-REFERENCE = qagg.Simulation(precision=0.01)
+PRECISE = qagg.Simulation(precision=0.01)
+# Response times are known long before every measure is, so references stop early.
+REFERENCE = qagg.Simulation(precision=0.01, max_events=15_000_000)
+EXACT_STATES = 20_000
 
 
 def main() -> None:
     with threads.budget(1), threadpool_limits(1):
+        found = {}
         for family in FLOORS:
             models = [random_network(family, number) for number in NETWORKS]
-            errors(family, models, [qagg.simulate(model, REFERENCE).values for model in models])
+            found[family] = errors(family, models, [reference(model) for model in models])
             speeds(family, models)
-        hybrid(lambda model: qagg.simulate(model, REFERENCE).values)
+        estimates("All but mixed", *np.hstack([found[f] for f in FLOORS if f != "mixed"]))
+        hybrid(reference)
         wide()
+
+
+def reference(model: qagg.Network) -> Any:
+    plain = declarations.UNDECLARED.handles(features(model))
+    if plain and model.classes[-1].is_closed and obstacle(model, EXACT_STATES) is None:
+        return qagg.solve(model, "exact").values
+    return qagg.simulate(model, REFERENCE).values
 
 
 def decomposed(model: qagg.Network) -> qagg.Measures:
     return qagg.compare(model, qagg.Decomposition(), "none").answer
 
 
-def errors(family: str, models: list[qagg.Network], truths: list[Any]) -> None:
+def errors(family: str, models: list[qagg.Network], truths: list[Any]) -> np.ndarray:
+    """Report on a family, and return a row of its errors and one of their estimates."""
     answers = [decomposed(model) for model in models]
     cases = list(zip(models, answers, truths, strict=True))
     worst = np.array([_worst(a, t, "response_time", m.class_index) for m, a, t in cases])
     populations = [_worst(a, t, "population", m.index) for m, a, t in cases]
-    estimates = np.array([answer["error_estimate_pct"] for answer in answers])
+    estimated = np.array([answer["error_estimate_pct"] for answer in answers])
     for (name, share), floor in zip((("median", 50), ("p90", 90)), FLOORS[family], strict=False):
         target = f"at most {floor}" if floor else ""
         detail = f"worst station's population {np.percentile(populations, share):.1f}"
         report(f"{family}: {name} error (%)", np.percentile(worst, share), target, detail)
     report(f"{family}: largest error (%)", worst.max())
-    covered = 100 * np.mean(estimates >= worst - 1e-6)
+    estimates(family, worst, estimated)
+    return np.array([worst, estimated])
+
+
+def estimates(family: str, worst: np.ndarray, estimated: np.ndarray) -> None:
+    covered = 100 * np.mean(estimated >= worst - 1e-6)
     report(f"{family}: errors within the estimate (%)", covered, "at least 85")
-    ratio = np.median(estimates) / np.median(worst)
+    report(f"{family}: warnings", (estimated > 10).sum(), "", f"{(worst > 10).sum()} are over 10%")
+    report(f"{family}: largest error (%) without a warning", worst[estimated <= 10].max())
+    ratio = np.median(estimated) / np.median(worst)
     report(f"{family}: median estimate over median error", ratio, "at most 4")
 
 
@@ -71,7 +93,7 @@ def speeds(family: str, models: list[qagg.Network], simulated: int = 5) -> None:
         what = f"{family}: median speed over LINE's SolverMVA"
         report(what, np.median(theirs / ours), f"floor {floor}", detail)
     if simulated:
-        runs = (partial(qagg.simulate, model, REFERENCE) for model in models[:simulated])
+        runs = (partial(qagg.simulate, model, PRECISE) for model in models[:simulated])
         simulating = np.array([cpu_seconds(run, repeats=1) for run in runs])
         what = f"{family}: median speed over simulating to 1%"
         report(what, np.median(simulating / ours[:simulated]), "goal 100", f"{simulated} networks")

@@ -1,6 +1,7 @@
 """The three kinds of model: networks, lines and logs. Each says what its reference is."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qagg import solving
@@ -59,6 +60,10 @@ class _Described(Kind):
         self.model = model
 
     def features(self) -> Used:
+        return self._features
+
+    @cached_property
+    def _features(self) -> Used:
         return solving.features_of(self.model)
 
     def check(self, aggregate: Aggregate | None, reference: str) -> None:

@@ -86,6 +86,8 @@ def plain(value: Any) -> Any:
 def _frozen(key: str, value: Any) -> Any:
     if type(value) is float and math.isfinite(value):
         return value
+    if type(value) is float and math.isfinite(value):  # Nearly all are, and the rest is slow.
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

@@ -7,6 +7,7 @@ from qagg import declarations, solving
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.decomposition.obstacles import check_supported
 from qagg.aggregates.reduced import as_aggregate
+from qagg.errors import InputError
 from qagg.models.features import features
 from qagg.models.measures import Measures
 from qagg.models.network import Network
@@ -40,8 +41,11 @@ class Decomposition(Aggregate):
         return []  # `evaluate` warns from its own estimate.
 
     def check(self, model: Network) -> None:
-        if not self._has_product_form(features(model)):
+        try:
             check_supported(model)
+        except InputError:
+            if not self._has_product_form(features(model)):
+                raise
 
     def evaluate(
         self, model: Network, simulation: Simulation, seed: int, fitted: Fitted
