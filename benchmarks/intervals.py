@@ -32,18 +32,15 @@ def main() -> None:
 def _cases() -> dict[str, Case]:
     paper = Simulation(warmup=5000, horizon=10_000, replications=10, precision=None, controls=False)
     loose = Simulation(precision=0.05)
-    lognormal = _open_queue(0.6, service={"distribution": "lognormal", "mean": 1, "scv": 2})
-    wait = 0.6 * 3 / (2 * (1 - 0.6))
-    pollaczek = {"wait": wait, "response_time": 1 + wait, "population": 0.6 * (1 + wait)}
-    pollaczek |= {"utilization": 0.6, "throughput": 0.6}
     percentiles = {
         f"response_time_p{percent}.queue": -math.log(1 - percent / 100) / (1 - 0.7)
         for percent in (50, 90, 95, 99)
     }
     return {
         "M/M/1 at load 0.9, to 5%": Case(_open_queue(0.9), loose),
-        "M/G/1, lognormal with scv 2, load 0.6, to 5%": Case(
-            lognormal, loose, {f"{measure}.queue": value for measure, value in pollaczek.items()}
+        "M/G/1, lognormal with scv 2, load 0.6, to 5%": _lognormal(0.6, 2, loose),
+        "M/G/1, lognormal with scv 6, load 0.5, to 10%": _lognormal(
+            0.5, 6, Simulation(precision=0.1)
         ),
         "Three queues with feedback, to 5%": Case(_feedback(), loose),
         "Closed tandem with scv 4, to 2%": Case(
@@ -61,6 +58,15 @@ def _cases() -> dict[str, Case]:
 def _open_queue(rate: float, **station: Any) -> qagg.Network:
     stations = {"queue": {"service": {"mean": 1}, **station}}
     return qagg.network({"jobs": {"arrival_rate": rate}}, stations, {"jobs": THROUGH})
+
+
+def _lognormal(load: float, scv: float, settings: Simulation) -> Case:
+    """The true values are those of Pollaczek and Khinchine."""
+    model = _open_queue(load, service={"distribution": "lognormal", "mean": 1, "scv": scv})
+    wait = load * (1 + scv) / (2 * (1 - load))
+    values = {"wait": wait, "response_time": 1 + wait, "population": load * (1 + wait)}
+    values |= {"utilization": load, "throughput": load}
+    return Case(model, settings, {f"{measure}.queue": value for measure, value in values.items()})
 
 
 def _feedback() -> qagg.Network:

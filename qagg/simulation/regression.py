@@ -4,8 +4,6 @@ import numpy as np
 
 # Controls that are nearly the same would otherwise get large coefficients that cancel.
 _RIDGE = 1e-4
-# A control whose variance comes from fewer batches than this would get a wild coefficient.
-_FEWEST_BATCHES = 5
 # A control whose mean lies this many standard errors from 0 has not shown its true law. It may be
 # mere rounding, or wait for a rare event to balance it.
 _ASTRAY = 4.5
@@ -32,24 +30,18 @@ def explained(controls: np.ndarray, totals: np.ndarray, sums: np.ndarray) -> np.
         sums: The controls over the whole run, with the axes (replication, control).
     """
     count, parts = len(controls), []
-    # Any unit of time would do, but fourth powers must not overflow.
+    # Any unit of time would do, but products must not overflow.
     unit = np.abs(controls).max(axis=(0, 1))
     controls, sums = (amounts / np.where(unit > 0, unit, 1.0) for amounts in (controls, sums))
     grams, firsts = controls.transpose(0, 2, 1) @ controls, controls.sum(axis=1)
-    fourths = np.square(np.square(controls)).sum(axis=1)
     for own in range(count):
         others = (own + 1 + np.arange(fitted_on(count))) % count
         rows = len(others) * controls.shape[1]
         mean, gram = firsts[others].sum(axis=0) / rows, sum(grams[other] for other in others)
-        usable = _usable(rows * mean, gram.diagonal(), fourths[others].sum(axis=0))
+        usable = (rows * mean) ** 2 < _ASTRAY**2 * gram.diagonal()
         gram += np.diag(_RIDGE * gram.diagonal()) - rows * np.outer(mean, mean)
         direction = np.zeros(len(mean))
         direction[usable] = np.linalg.solve(gram[np.ix_(usable, usable)], sums[own, usable])
         weights = (controls[other] @ direction - mean @ direction for other in others)
         parts.append(sum(w @ totals[other] for w, other in zip(weights, others, strict=True)))
     return np.array(parts)
-
-
-def _usable(firsts: np.ndarray, squares: np.ndarray, fourths: np.ndarray) -> np.ndarray:
-    """Which controls can be fitted, from the sums of their powers over the batches."""
-    return (squares**2 > _FEWEST_BATCHES * fourths) & (firsts**2 < _ASTRAY**2 * squares)

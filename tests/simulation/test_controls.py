@@ -120,6 +120,16 @@ def test_corrected_intervals_cover_means_and_percentiles():
         assert 273 <= sum(abs(run[key] - value) <= run.intervals[key] for run in runs) <= 296, key
 
 
+def test_a_rare_long_service_does_not_skew_the_corrected_mean():
+    """Unless its square is taken out in full, most runs fall short and 1 interval in 4 misses."""
+    model = open_queue(0.5, service={"distribution": "lognormal", "mean": 1, "scv": 6})
+    with threads.budget(1):
+        runs = [qagg.simulate(model, Simulation(precision=0.1), seed) for seed in range(80)]
+    errors = [(run["wait.queue"] - 3.5) / run.intervals["wait.queue"] for run in runs]
+    assert np.mean(np.abs(errors) <= 1) >= 0.85
+    assert abs(np.mean(errors)) < 0.25
+
+
 def test_a_precision_takes_far_fewer_events():
     model, settings = open_queue(0.8, service={"mean": 1}), Simulation(precision=0.02)
     found, plain = (qagg.simulate(model, replace(settings, controls=on)) for on in (True, False))

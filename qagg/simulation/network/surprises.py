@@ -81,6 +81,10 @@ def lay_sums(layout: "Layout") -> Sums:
     """Give each place one set of sums for its times, and one for its choices by chance."""
     named = dict(_backlogs(layout))
     backlogs, near = list(named.values()), _nearest(layout.network, list(named))
+    pairs = {(min(own[0], other), max(own[0], other)) for own in near.values() for other in own}
+    for position, (name, backlog) in enumerate(named.items()):
+        if name in layout.network.index and backlog.weight and _varies_much(layout, name):
+            pairs |= _add_population(backlogs, near, position)
     fields: list[Field] = []
 
     @cache
@@ -97,8 +101,31 @@ def lay_sums(layout: "Layout") -> Sums:
     state = layout.state
     state.observe, state.size_backlogs = observe, size_backlogs
     state.backlogs, state.backlog_count = layout.image.add_array(backlogs), len(backlogs)
-    pairs = {(min(own[0], other), max(own[0], other)) for own in near.values() for other in own}
     return Sums(fields, backlogs, sorted(pairs))
+
+
+def _add_population(
+    backlogs: list[st.Backlog], near: dict[str, list[int]], position: int
+) -> set[tuple[int, int]]:
+    """Beside the backlog at `position`, put its jobs alone. Returns the new pairs.
+
+    One mixture of jobs and work misjudges a very long service, and then leaves a skewed error.
+    """
+    added = len(backlogs)
+    backlogs.append(st.Backlog(station=backlogs[position].station))
+    for own in near.values():
+        own += [added] if own[:1] == [position] else []
+    return {(position, added), (added, added)}
+
+
+def _varies_much(layout: "Layout", name: str) -> bool:
+    """Whether the services at a station, of all classes together, have an scv over 1."""
+    topology, moments = layout.network.topology, np.zeros(3)
+    for index in topology.at[name]:
+        if time := topology.visits[index].time:
+            rate = layout.scales.rates[index]
+            moments += [rate, rate * time.mean, rate * time.mean**2 * (1 + time.scv)]
+    return bool(moments[0] * moments[2] > 2.01 * moments[1] ** 2)
 
 
 def _observe_times(layout: "Layout", index: int, sums: Callable[[object], st.Surprises]) -> None:
