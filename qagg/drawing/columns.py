@@ -88,7 +88,7 @@ def _backward(diagram: Diagram) -> set[int]:
     arrows = {number: arrow for number, arrow in enumerate(diagram.arrows) if not arrow.returns}
     place = _by_likeliest_way(list(diagram.nodes), arrows.values())
     against = {n for n, arrow in arrows.items() if place[arrow.head] <= place[arrow.tail]}
-    after = defaultdict(list)
+    after: dict[str, list[str]] = defaultdict(list)
     for number in sorted(arrows, key=lambda n: (n in against, -arrows[n].weight)):
         arrow = arrows[number]
         if number in against and arrow.tail in reached(after, [arrow.head]):

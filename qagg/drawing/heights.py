@@ -39,7 +39,8 @@ def heights_of(columns: Columns, rng: np.random.Generator) -> Heights:
         for upper, lower in pairwise(column)
     ]
     frames = [(Border(box, True), Border(box, False)) for box in range(len(columns.parents))]
-    links = {**columns.links, **dict.fromkeys(frames, _BOX_WEIGHT)}
+    links: dict = dict.fromkeys(frames, _BOX_WEIGHT)
+    links.update(columns.links)
     found = _solved([*columns.sizes, *(b for pair in frames for b in pair)], gaps, links)
     boxes = [(found[top], found[bottom]) for top, bottom in frames]
     return Heights({slot: found[slot] for slot in columns.sizes}, boxes)
