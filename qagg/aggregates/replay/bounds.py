@@ -124,7 +124,14 @@ def _end(
 
 
 def _most_known(stand_in: PhaseStandIn) -> int:
-    return (stand_in.known_populations or (stand_in.last_level,))[-1]
+    """The population whose rates stand for all larger ones, if the system gets no faster."""
+    most = (stand_in.known_populations or (stand_in.last_level,))[-1]
+    if most >= stand_in.last_level:
+        return most
+    # Where the phase counts a hidden queue, an arrival may lead to one that needs more jobs than
+    # this. Nothing would ever leave it, so only the last level can be repeated.
+    moving = (stand_in.silent[most] + stand_in.departure[most]).any(axis=1)
+    return stand_in.last_level if stand_in.arrival[most][moving][:, ~moving].any() else most
 
 
 def _slows_when_crowded(trace: Trace) -> bool:

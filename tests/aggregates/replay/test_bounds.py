@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 import qagg
+from qagg.aggregates.replay import bounds
+from qagg.aggregates.replay.runs import Traffic, replay
+from qagg.learning.phase import structures
+from qagg.learning.phase.kernels import ARRIVAL, DEPARTURE, WAIT
+from qagg.models.stand_ins.phase import PhaseStandIn
 from tests.traces.logs import mm1, queue, save
 
 JOBS = 20_000
@@ -43,6 +48,20 @@ def test_a_load_near_the_capacity_has_no_upper_bound(tmp_path):
     result = predicted(save(tmp_path / "log", *mm1(JOBS, 0.6)), load=1.6)
     assert "more than the system can carry" in result["warnings"]
     assert 2.5 < result["low.response_time"] < 25 and "high.response_time" not in result
+
+
+def test_a_hidden_queue_longer_than_any_seen_is_no_trap():
+    """Arrivals choose between two servers of rate 1 at random, so that rate 1 means a stay of 2."""
+    structure = structures.pair((1, 1), limit=16)
+    entries = structure.entries(np.array([1, 0, 1, 0, 0.5, 0.5]))
+    rates = (entries[:, kind] for kind in (WAIT, DEPARTURE, ARRIVAL))
+    stand_in = PhaseStandIn(structure.starts[0], *rates, known_populations=(1, 8))
+    rng = np.random.default_rng(0)
+    traffic = Traffic(np.sort(rng.uniform(0, JOBS, JOBS)), JOBS, 0)
+    replayed = replay(stand_in, traffic, qagg.Simulation(precision=None), rng)
+    evidence = bounds.Evidence(1 / 0.6, noise=0.08, miss=1, pace=1, max_load=2.5, flaw="")
+    allowed = bounds.allowed(stand_in, replayed, 1.25, evidence, JOBS, rng)
+    assert 1.5 < allowed.low < 2 < allowed.high < 3
 
 
 def test_another_log_tests_the_stand_in(tmp_path):
