@@ -34,9 +34,11 @@ layout:
       y: worst_error_pct
       series: model.family
       x_label: estimated error (%)
+      y_label: error of the worst class (%)
     - title: Error against time
       kind: scatter
       x: seconds
       y: worst_error_pct
       series: aggregate
+      y_label: error of the worst class (%)
       log_x: true

@@ -73,9 +73,17 @@ class Corrections:
             np.abs(coarse),
         )
         change = response(streams, loads, np.array([terms.sum(axis=0) + coarse, *sizes, fitted]))
-        relative = change[:, stream, place] / np.maximum(streams.wait[stream, place], 1e-300)
+        relative = self._relative(streams, change)[:, stream, place]
         _change_waits(found.stays, relative, streams.sheds[place], streams.jobs[stream] == math.inf)
         return again
+
+    def _relative(self, streams: Streams, change: np.ndarray) -> np.ndarray:
+        """`change` over the waits. Under priorities, more work falls on those who wait most."""
+        relative = change / np.maximum(streams.wait, 1e-300)
+        for k in (self.stops.place[c.stops[0]] for c in self.centres if c.priorities is not None):
+            work = max(streams.loads[:, k] @ streams.wait[:, k], 1e-300)
+            relative[..., k] = change[..., k] @ streams.loads[:, k, None] / work
+        return relative
 
     def _weights(self, streams: Streams) -> np.ndarray:
         suffix = "" if self._meetings is None else " pairs"

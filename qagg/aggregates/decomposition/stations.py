@@ -106,6 +106,10 @@ class StationCentre(Centre):
             stays.spread += waits.variance(load, solved, stays, self.servers, self.has_queue)
         if self._most_phases:
             stays.missed += self._missed(load, entering @ stays.service)
+            # That share holds for the classes together, and preemption sets them apart.
+            apart = 0.4 * self.preempts * (len(load.groups) > 1)
+            uneven = np.abs(np.log((1 + times.scv_of(load.moments)) / 2))
+            stays.doubt[Doubt.SHARES] += apart * stays.wait * uneven
         if len(load.groups) > 1 and self._keeps_order() and solved.work is not None:
             stays.order += waits.order(load, solved, stays.wait, self.servers)
         return stays

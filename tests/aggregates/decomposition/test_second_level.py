@@ -6,7 +6,14 @@ from pytest import approx
 
 import qagg
 from qagg.aggregates.decomposition import bursts, corrections
-from tests.aggregates.decomposition.helpers import POISSON, decomposed, loop, time, worst_error_pct
+from tests.aggregates.decomposition.helpers import (
+    POISSON,
+    decomposed,
+    loop,
+    one_queue,
+    time,
+    worst_error_pct,
+)
 
 
 @pytest.fixture
@@ -39,6 +46,13 @@ def test_a_variable_queue_sends_bunches_downstream(error_left):
     model = qagg.network(classes=POISSON, stations=stations, routing=routing)
     truth = qagg.solve(model, "exact")["population.q"]
     assert error_left(model, "population.q", truth) < 0.3
+
+
+def test_bunches_of_a_low_class_do_not_delay_one_that_preempts_it():
+    classes = {"a": {"interarrival": time(2, 8)}, "b": {"arrival_rate": 0.1, "priority": 1}}
+    found = decomposed(one_queue({"service": time(1), "discipline": "preemptive"}, classes))
+    assert found["wait.a"] > 4
+    assert found["wait.b"] < 0.5  # It is 1/9.
 
 
 def test_a_short_job_stays_behind_a_long_one(error_left):
