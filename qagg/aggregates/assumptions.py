@@ -20,7 +20,10 @@ _OF_SERVICE = (Feature.GENERAL_SERVICE, Feature.UNEQUAL_SERVICE)
 # Closed jobs that are held up stop coming, so large effects grow only as about their square root.
 _DAMPING = 0.4
 _GRADES = ((0.1, "up to 10%"), (0.2, "up to 20%"), (math.inf, "tens of percent"))
-_LOSSES = {Feature.DROPS: "drop_probability", Feature.PATIENCE: "abandon_probability"}
+_LOSSES: dict[str, str] = {
+    Feature.DROPS: "drop_probability",
+    Feature.PATIENCE: "abandon_probability",
+}
 
 # Each breach with the relative error that it may cause; infinite where there is no telling.
 _Sizes = Mapping[Breach, float]

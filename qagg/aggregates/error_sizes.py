@@ -109,7 +109,7 @@ def loss_error(answer: Measures, measure: str, name: str) -> float:
 def _blend(among_few: Size, among_many: Size, jobs: float) -> Size:
     """Jobs that are held up stop coming, which damps an effect unless they are a few of many."""
     few = _MANY / (_MANY + jobs)
-    return among_few**few * among_many ** (1 - few)  # type: ignore[return-value]
+    return among_few**few * among_many ** (1 - few)
 
 
 def _jobs_around(model: Network, answer: Measures, places: tuple[str, ...]) -> float:

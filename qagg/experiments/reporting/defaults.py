@@ -51,6 +51,8 @@ def sweep_table(results: Sequence[Result]) -> TableLayout:
     if all("model.load" in result.config and not result.error for result in results):
         return _log_table(keys, results)
     after = [key for key in _EFFORT if any(key in result.results for result in results)]
+    if "iterations" in after and not any(result.results.get("iterations") for result in results):
+        after.remove("iterations")  # All were solved directly.
     after += ["status"] * any(result.error for result in results)
     measured = _measured(_headline(results), results, "reference")
     columns = (*map(Column, keys[:_MOST_SWEPT]), *measured, *map(Column, after))
