@@ -140,14 +140,20 @@ def features(network: Network, among: Collection[str] | None = None) -> dict[str
     Args:
         among: Keeps only the features of these places, and of the limits within them.
     """
+    found: dict[str, str] = {}
+    for feature, name in uses(network, among):
+        found.setdefault(feature, name)
+    return found
+
+
+def uses(network: Network, among: Collection[str] | None = None) -> Iterator[tuple[str, str]]:
+    """Each use of a feature in turn, for a caller that may not need them all."""
     places = network.places if among is None else among
-    found = {str(Feature.NETWORK): ""} if among is None else {}
+    if among is None:
+        yield str(Feature.NETWORK), ""
     finders: list[Callable[[Network, Collection[str]], _Uses]] = [_stations, _routes, _limits]
     for finder in finders if among is not None else [_classes, *finders]:
-        for feature, name in finder(network, places):
-            if feature is not None:
-                found.setdefault(feature, name)
-    return found
+        yield from ((used, name) for used, name in finder(network, places) if used is not None)
 
 
 def _classes(network: Network, _: Collection[str]) -> _Uses:

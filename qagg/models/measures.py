@@ -84,9 +84,7 @@ def plain(value: Any) -> Any:
 
 
 def _frozen(key: str, value: Any) -> Any:
-    if type(value) is float and math.isfinite(value):
-        return value
-    if type(value) is float and math.isfinite(value):  # Nearly all are, and the rest is slow.
+    if type(value) is str or (type(value) is float and math.isfinite(value)):  # Nearly all are.
         return value
     if hasattr(value, "tolist"):
         value = value.tolist()

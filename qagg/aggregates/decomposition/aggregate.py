@@ -8,7 +8,7 @@ from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.decomposition.obstacles import check_supported
 from qagg.aggregates.reduced import as_aggregate
 from qagg.errors import InputError
-from qagg.models.features import features
+from qagg.models.features import features, uses
 from qagg.models.measures import Measures
 from qagg.models.network import Network
 from qagg.simulation.settings import Simulation
@@ -44,7 +44,7 @@ class Decomposition(Aggregate):
         try:
             check_supported(model)
         except InputError:
-            if not self._has_product_form(features(model)):
+            if not self._has_product_form(model):
                 raise
 
     def evaluate(
@@ -52,15 +52,14 @@ class Decomposition(Aggregate):
     ) -> Measures:
         from qagg.aggregates.decomposition import solver
 
-        used = features(model)
-        if not self._has_product_form(used):
+        if not self._has_product_form(model):
             return solver.by_stand_ins(model)
-        if not declarations.CONVOLUTION.handles(used) or solving.exact_obstacle(model):
+        if not declarations.CONVOLUTION.handles(features(model)) or solving.exact_obstacle(model):
             return solver.by_linearizer(model)
         plain = replace(model, details=False) if model.details else model
         exact = as_aggregate(solving.solve(plain, "exact"), solver.METHOD)
         known = {"iterations": 0, "error_estimate_pct": 0.0}
         return replace(exact, diagnostics={**exact.diagnostics, **known})
 
-    def _has_product_form(self, used: declarations.Used) -> bool:
-        return all(feature in self.declaration.exact for feature in used)
+    def _has_product_form(self, model: Network) -> bool:
+        return all(feature in self.declaration.exact for feature, _ in uses(model))

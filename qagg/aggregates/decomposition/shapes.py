@@ -8,8 +8,10 @@ from scipy import special
 
 from qagg.aggregates.decomposition import times
 from qagg.models import distributions
+from qagg.models.arrivals import MarkovianArrivals
 
 _QUANTILES = 4_000
+_MATCHED = (distributions.Moments, type(None), MarkovianArrivals)
 
 
 def moments_of_time(time: Any) -> tuple[float, float, float]:
@@ -33,7 +35,7 @@ def moments_of_time(time: Any) -> tuple[float, float, float]:
 
 def misfit(time: Any) -> float:
     """How far the transform of `time` is from that of its stand-in, among its shorter values."""
-    if not isinstance(time, distributions.Distribution) or isinstance(time, distributions.Moments):
+    if isinstance(time, _MATCHED):
         return 0.0
     rare, fast, slow, shape = times.branches(np.array(moments_of_time(time)))
     at = 2 / time.mean
