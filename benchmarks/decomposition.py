@@ -85,10 +85,18 @@ def estimates(family: str, worst: np.ndarray, estimated: np.ndarray) -> None:
 
 
 def speeds(family: str, models: list[qagg.Network], simulated: int = 5) -> None:
-    ours = np.array([cpu_seconds(partial(decomposed, model)) for model in models])
+    floor = FLOORS[family][2]
+    # The two take turns, so that both meet the same load on the machine.
+    turns = [
+        [
+            (cpu_seconds(partial(decomposed, m), 1), _line_seconds(m) if floor else 0)
+            for _ in range(3)
+        ]
+        for m in models
+    ]
+    ours, theirs = np.min(turns, axis=1).T
     report(f"{family}: median CPU-ms", 1000 * np.median(ours))
-    if floor := FLOORS[family][2]:
-        theirs = np.array([min(_line_seconds(model) for _ in range(3)) for model in models])
+    if floor:
         detail = f"LINE takes {1000 * np.median(theirs):.0f} ms"
         what = f"{family}: median speed over LINE's SolverMVA"
         report(what, np.median(theirs / ours), f"floor {floor}", detail)
