@@ -26,7 +26,9 @@ def random_network(
 ) -> Network:
     """The network of this `number` in `family`. Its `submodel` is by default all its queues."""
     sections = random_sections(family, number)
-    return network(**sections | ({} if submodel is None else {"submodel": submodel}))
+    if submodel is not None:
+        sections["submodel"] = submodel
+    return network(**sections)
 
 
 def random_sections(family: str, number: int) -> Sections:

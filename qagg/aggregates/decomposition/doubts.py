@@ -60,7 +60,8 @@ def _in_step(stops: Stops, found: Solution, servers: np.ndarray) -> np.ndarray:
     own = np.where(stops.queues, even * service, _source_gaps(stops))
     passes_on = np.where(stops.role == Role.STATION, even, 1) * ~stops.queues
     origin, target, share = _links_around(stops, found.jobs)
-    weights, gaps = found.flow[origin] * share**2 / found.flow[target], np.zeros(len(own))
+    weights = found.flow[origin] * share**2 / found.flow[target]
+    gaps: np.ndarray = np.zeros(len(own))
     for _ in range(_REACH):
         gaps = np.bincount(target, weights * (own + passes_on * gaps)[origin], len(own))
     return even * stops.queues * np.minimum(gaps / np.maximum(service, 1e-3 * gaps + 1e-300), 1)

@@ -94,7 +94,7 @@ class Node:
     def solved(self) -> Solved:
         states, work = self.states, self.queue.server.work
         arriving, rates = np.empty(self.jobs.shape), self.queue.arrivals.arriving.sum(axis=1)
-        arriving.reshape(-1, len(rates), arriving.shape[1])[:, :, 0] = rates
+        arriving.reshape(-1, len(rates), len(self.jobs[0]))[:, :, 0] = rates
         if self._shape:
             arriving[:, 1:] = self._inflows[self._cell]
         work = None if work is None else work[states.configuration]
