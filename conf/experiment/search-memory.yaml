@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - override /model: hybrid
-  - override /aggregate: two-level
+  - override /aggregate: decomposition
 name: search-memory
 description: The fewest memory slots that keep both the interactive and the batch jobs quick.
 reference: simulation
