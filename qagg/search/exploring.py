@@ -10,9 +10,12 @@ from qagg.search.space import Design, Space
 
 # Screens the designs, and gives a row for each. The row that sorts first belongs to the best.
 Ranking = Callable[[Sequence[Design]], np.ndarray]
+_Split = tuple[int, ...]  # what each place has of a total
+_Pair = tuple[int, int]  # the place that gives, and the one that takes
 
 _POPULATION, _GENERATIONS = 32, 40
 _MOST_TRANSFERS = 24  # of those that look best, to try at once
+_LAST_TRANSFERS = 120  # to try before giving up
 _MOST_MOVES = 200
 
 
@@ -94,14 +97,10 @@ def _reshared(axis: Shares, shares: tuple[int, ...], ranking: Ranking) -> list[t
     return [move for move in moves if move]
 
 
-def _transfers(
-    axis: Shares, shares: tuple[int, ...], amount: int, ranking: Ranking
-) -> list[tuple[int, ...] | None]:
-    """Trying every pair of places costs their number squared. Transfers to and from one place
-    show what each place gains and loses, and so which pairs are worth trying.
-    """
+def _transfers(axis: Shares, shares: _Split, amount: int, ranking: Ranking) -> list[_Split | None]:
+    """Trying every pair of places costs their number squared, so the most promising go first."""
 
-    def moved(*pairs: tuple[int, int]) -> tuple[int, ...] | None:
+    def moved(*pairs: _Pair) -> _Split | None:
         changes = [change for i, j in pairs for change in ((i, -amount), (j, amount))]
         return axis.moved(shares, *changes)
 
@@ -110,15 +109,32 @@ def _transfers(
     hubs = [place for place in places if axis.least + amount <= shares[place] <= axis.most - amount]
     if len(pairs) <= _MOST_TRANSFERS + 2 * axis.places or not hubs:
         return [moved(pair) for pair in pairs]
+    # The hub should matter little. Taking from a bottleneck would hide what other places gain.
     hub = max(hubs, key=lambda place: shares[place])
+    if donors := {
+        split: place for place in hubs if place != hub and (split := moved((place, hub)))
+    }:
+        hub = donors[best_of(list(donors), ranking)]
     probes = [pair for pair in pairs if hub in pair]
-    rows = np.nan_to_num(
-        ranking([shares, *filter(None, map(moved, probes))]), posinf=1e100, neginf=0
-    )
+    rows = ranking([shares, *filter(None, map(moved, probes))])
+    pairs = _by_promise(pairs, hub, probes, np.nan_to_num(rows, posinf=1e100, neginf=0))
+    apart = _disjoint(pairs[:_MOST_TRANSFERS])
+    moves = [moved(pair) for pair in (*probes, *pairs[:_MOST_TRANSFERS])]
+    moves += [moved(*apart[:count]) for count in range(2, len(apart) + 1)]
+    if amount == 1 and best_of([shares, *filter(None, moves)], ranking) == shares:
+        moves += map(moved, pairs[_MOST_TRANSFERS:_LAST_TRANSFERS])
+    return moves
+
+
+def _by_promise(pairs: list[_Pair], hub: int, probes: list[_Pair], rows: np.ndarray) -> list[_Pair]:
+    """As if each transfer went by way of the hub. `rows` rank no transfer, and then the probes."""
     effects = dict(zip(probes, rows[1:] - rows[0], strict=True)) | {(hub, hub): 0 * rows[0]}
-    pairs.sort(key=lambda pair: tuple(effects[pair[0], hub] + effects[hub, pair[1]]))
-    apart: list[tuple[int, int]] = []
-    for pair in pairs[:_MOST_TRANSFERS]:
+    return sorted(pairs, key=lambda pair: tuple(effects[pair[0], hub] + effects[hub, pair[1]]))
+
+
+def _disjoint(pairs: list[_Pair]) -> list[_Pair]:
+    """Those that share no place with an earlier one of them."""
+    apart: list[_Pair] = []
+    for pair in pairs:
         apart += [pair] * (not set(pair) & {place for other in apart for place in other})
-    together = [moved(*apart[:count]) for count in range(2, len(apart) + 1)]
-    return [*(moved(pair) for pair in (*probes, *pairs[:_MOST_TRANSFERS])), *together]
+    return apart
