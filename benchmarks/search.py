@@ -26,13 +26,20 @@ def main() -> None:
         few = [f"{key}=6" for key in SERVERS]
         qagg_seconds(folder, "experiment=search-servers", *few, "output=warm", "name=warm")
         qagg_seconds(folder, "model=production-blocking", "reference=simulation", "output=warm")
-        _beside_a_sweep(folder)
+        for precision in (0.01, 0.005):
+            _beside_a_sweep(folder, precision)
         _sharing(folder)
 
 
-def _beside_a_sweep(folder: Path) -> None:
+def _beside_a_sweep(folder: Path, precision: float) -> None:
     designs = [f"{key}={values}" for key, values in SERVERS.items()]
-    common = ("experiment=search-servers", "output=warm", "workers=1", "rerun=true")
+    common: tuple[str, ...] = (
+        "experiment=search-servers",
+        "output=warm",
+        "workers=1",
+        "rerun=true",
+    )
+    common += (f"simulation.precision={precision}",)
     sweep = (*common, "search=null", "aggregate=none", *designs, "export=all.json")
     searching = cpu_seconds(lambda: qagg_seconds(folder, *common, *designs, "export=few.json"), 1)
     sweeping = cpu_seconds(lambda: qagg_seconds(folder, *sweep), 1)
@@ -43,7 +50,8 @@ def _beside_a_sweep(folder: Path) -> None:
         if row[key] + row[f"ci.{key}"] <= 0.38
     )
     detail = f"{searching:.1f} against {sweeping:.0f} CPU-seconds"
-    report("search, times as fast as a sweep", sweeping / searching, "at least 10", detail)
+    what = f"search to a precision of {precision:.1%}, times as fast as a sweep"
+    report(what, sweeping / searching, "at least 10", detail)
     report(
         "designs confirmed", best["designs_confirmed"], f"at most 20 of {best['designs_screened']}"
     )
