@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -43,6 +44,8 @@ _FIXED_HORIZON_PILOTS = 50
 # Aiming past the precision makes the first look the last. Stopping at whichever look happens to
 # show a small variance would make the intervals too narrow.
 _MARGIN = 2.0
+# With controls a longer run also gets better coefficients, which adds a margin of its own.
+_CONTROLLED_MARGIN, _LEAST_GROWTH = 1.5, 1.25
 _MAX_GROWTH = 100.0
 # Controls cost about this much more an event, so they must save more than that.
 _WORTHWHILE = 1.3
@@ -116,13 +119,13 @@ class _Study:
         if self.controls:
             self.controls.start(self.runs)
         self._gather(self._first_horizon())
-        planning = self.settings.horizon == AUTO
+        planning, first_look = self.settings.horizon == AUTO, True
         while precision is not None:
             shortfall = self._widest(self.parts)[1] / precision
             if shortfall <= 1 and not (planning or self.drifting or self.sluggish):
                 return
             measured = self.clock - self.warmup
-            growth = max(_MARGIN * shortfall**2, 2.0)
+            growth, first_look = self._growth(shortfall, first_look), False
             planning = self.controls is not None and growth > 2 * _STEP
             growth = min(max(growth / _UNDERSTATED, _STEP) if planning else growth, _MAX_GROWTH)
             if self.controls and self.why_plain == UNPAID and not planning:
@@ -140,9 +143,9 @@ class _Study:
     def measures(self) -> Measures:
         """The estimates as they stand."""
         (values, widths), keys = self._estimates(self.parts), self.parts.keys
-        seen = np.flatnonzero(np.isfinite(values))
+        seen = np.flatnonzero(np.isfinite(values)).tolist()
         scarce = np.isnan(values) | (self.parts.events.sum(axis=0) < _FEWEST_EVENTS)
-        doubts = self._doubts([keys[i] for i in np.flatnonzero(scarce & self.parts.essential)])
+        doubts = self._doubts(list(compress(keys, scarce & self.parts.essential)))
         fixed = self.settings.precision is None
         reached = "horizon reached" if fixed else "precision met"
         return Measures(
@@ -167,7 +170,13 @@ class _Study:
         taken = plain.numerators - parts.numerators
         taken -= values * (plain.denominators - parts.denominators)
         sizes = np.abs(taken).max(axis=0)
-        return {parts.keys[i]: taken[:, i] / sizes[i] for i in np.flatnonzero(sizes > 0)}
+        return {parts.keys[i]: taken[:, i] / sizes[i] for i in np.flatnonzero(sizes).tolist()}
+
+    def _growth(self, shortfall: float, first_look: bool) -> float:
+        """How many times as long the run should be, if it is `shortfall` times too imprecise."""
+        if first_look or self.parts is self.plain or self.drifting or self.sluggish:
+            return max(_MARGIN * shortfall**2, 2.0)
+        return max(_CONTROLLED_MARGIN * shortfall**2, _LEAST_GROWTH)
 
     def _advance(self, duration: float) -> np.ndarray:
         """Totals with the axes (replication, batch, total)."""

@@ -37,7 +37,9 @@ def explained(controls: np.ndarray, totals: np.ndarray, sums: np.ndarray) -> np.
     for own in range(count):
         others = (own + 1 + np.arange(fitted_on(count))) % count
         rows = len(others) * controls.shape[1]
-        mean, gram = firsts[others].sum(axis=0) / rows, sum(grams[other] for other in others)
+        mean, gram = firsts[others].sum(axis=0) / rows, np.zeros_like(grams[own])
+        for other in others:
+            gram += grams[other]
         usable = (rows * mean) ** 2 < _ASTRAY**2 * gram.diagonal()
         gram += np.diag(_RIDGE * gram.diagonal()) - rows * np.outer(mean, mean)
         direction = np.zeros(len(mean))

@@ -74,6 +74,7 @@ class NetworkRun(Replication):
         self._passes: Counter[str] = Counter()
         self._reached, self.parts = 0.0, 0
         self.stretches: list[Stretch] = []
+        self.totals: np.ndarray = np.zeros(layout.gauges.size)
         self.memory[layout.state, "stream"] = _apart(new_stream(rng))
         self._trace: list[np.ndarray] | None = [] if tracing else None
         for stand_in, law in layout.phased:

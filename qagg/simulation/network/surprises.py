@@ -51,7 +51,7 @@ class Sums(NamedTuple):
     @property
     def controls(self) -> int:
         """How many control variates these make."""
-        return sum(map(len, self))
+        return len(self.fields) + len(self.backlogs) + len(self.pairs)
 
 
 @inlined
