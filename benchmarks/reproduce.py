@@ -78,7 +78,7 @@ def _like_the_best_trace(case: Case) -> None:
     report("  correlation of log P start and population", np.corrcoef(starts, populations)[0, 1])
     line = np.polyfit(starts, populations, 1)
     spread = f"standard deviation {np.std(populations - np.polyval(line, starts)):.2f}"
-    expected = np.polyval(line, start)
+    expected = float(np.polyval(line, start))
     report("  population expected at that P start", expected, f"published {published}", spread)
 
 

@@ -58,7 +58,7 @@ _ANSWERS = {
 
 def conjectures(sections: Sequence[Section]) -> list[Table]:
     """A table for each conjecture that the sections can test."""
-    tables = []
+    tables: list[Table] = []
     for conjecture in _CONJECTURES:
         surveys = [section for section in sections if section.name in conjecture.surveys]
         if lines := [line for survey in surveys for line in _lines(survey, conjecture.indices)]:
