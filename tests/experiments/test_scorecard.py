@@ -63,7 +63,7 @@ def test_a_likelihood_too_small_for_a_float_is_judged_by_its_logarithm():
     jobs = map(likelihood_job, ("9.9e-501", "1.1e-500", "9.9e-401", "1.1e-400"))
     card = Scorecard([section("iohmm-clip", *jobs)])
     assert card.by_paper().rows == [["IOHMM report", "all", "2", "4", "1", "1"]]
-    below, above = card.differences().rows
+    above, below = card.differences().rows
     assert below[3:] == ["1.0e-450 [1.0e-500, 1.0e-400] (9.9e-501)", "1"]
     assert above[4] == "unexplained"  # The printed update of B explains only a lower likelihood.
 

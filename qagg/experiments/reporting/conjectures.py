@@ -28,7 +28,8 @@ _CONJECTURES = (
         "Do beta and gamma rank the groupings' errors beyond the paper's 12 cases?",
         ("cram-survey", "cram-survey-production"),
         ("beta", "gamma"),
-        "Like the paper, this does not compare look-back with look-ahead.",
+        "The cross aggregation paper ends with this conjecture. Like the paper, we do not compare "
+        "look-back with look-ahead.",
     ),
     _Conjecture(
         "Do alpha and beta rank the errors under communication blocking?",

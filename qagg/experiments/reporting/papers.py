@@ -56,8 +56,8 @@ NOT_COMPARABLE = {
 _MEASURES = ("population.queue2", "throughput.queue2", "response_time.queue2", "excess")
 _STARRED = {"model.jobs": 5, "iohmm.dt": 0.3, "iohmm.length": 1003, "iohmm.states": [10, 15, 25]}
 _LUCKY_TRACE = (
-    "The report's three best rows share one trace, as their equal P start shows, and that P start "
-    "is among the lowest 5% of ours. A low P start marks a trace with many departures, and a "
+    "The report's three best rows share one trace, as their equal likelihood_start shows. That "
+    "likelihood is among the lowest 5% of ours, which marks a trace with many departures. A "
     "regression over 200 traces predicts the report's high population from it."
 )
 # The first remark that concerns a value is the one shown.

@@ -1,6 +1,5 @@
 """How far our numbers agree with the published ones: by paper, by quantity and by value."""
 
-import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -16,7 +15,8 @@ K = TypeVar("K", bound=Hashable)
 
 _UNEXPLAINED = "unexplained"
 _BY_CHANCE = "No cause was found. Chance alone puts about 1 value in 10 outside its band."
-_WHERE = 'The report lists these values, under "Each value that differs".'
+_MISSES = "A value that does not match is explained if the cause of the difference is known."
+_WHERE = 'The file that `qagg reproduce` writes lists them, under "Each value that differs".'
 _TESTS = {
     DIGIT: "Last digit: a value that a paper computed matches if ours is within 1 in its last "
     "printed digit.",
@@ -46,7 +46,8 @@ class Scorecard:
             lines.append([name, "all" if own else "none to compare", *_counts(own)])
             lines += [["", what, *_counts(part)] for what, part in _parts(own).items()]
         header = ["paper", "values", "matching", "of", "explained", _UNEXPLAINED]
-        notes = [*(paper.note for paper in ran if paper.note), *self._left_out()]
+        notes = [_MISSES] * bool(self._misses) + [paper.note for paper in ran if paper.note]
+        notes += self._left_out()
         return Table("Verdict on each paper", header, lines, notes)
 
     def by_quantity(self) -> Table:
@@ -71,7 +72,7 @@ class Scorecard:
         lines = []
         for name, misses in _split(self._misses, lambda miss: miss.experiment).items():
             keys = defaults.naming_keys([result.config for result in self._sections[name].results])
-            for miss in itertools.chain(*_split(misses, lambda miss: id(miss.row)).values()):
+            for miss in sorted(misses, key=lambda miss: [str(miss.row.get(k)) for k in keys]):
                 settings = (f"{k.rpartition('.')[2]}={value_text(miss.row.get(k))}" for k in keys)
                 shown = tables.cell(miss.row, miss.key, 6 if miss.test == DIGIT else None)
                 lines.append([name, " ".join(settings), miss.key, shown, self._reason(miss)])
