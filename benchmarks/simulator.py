@@ -45,7 +45,7 @@ def rate(model, events):
 
 brief = qagg.Simulation(warmup=0, horizon=1000, replications=2, precision=None)
 with threads.budget(1):
-    rates = {name: max(rate(model, 2e7) for _ in range(2)) for name, model in networks.items()}
+    rates = {name: max(rate(model, 8e6) for _ in range(3)) for name, model in networks.items()}
 print(json.dumps(rates))
 """
 
