@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qagg import declarations
+from qagg.aggregates.axes import axes_of, surely_fits
 from qagg.aggregates.base import Aggregate, Fitted
 from qagg.aggregates.reduced import as_aggregate, check_reduced, solve_reduced
 from qagg.errors import InputError
@@ -91,7 +92,7 @@ class _Step(NamedTuple):
 
 
 def _steps(network: Network, simulation: Simulation, seed: int) -> Iterator[_Step]:
-    from qagg.aggregates.flow_rates import axes_of, flow_equivalent_rates
+    from qagg.aggregates.flow_rates import flow_equivalent_rates
 
     for number, name in enumerate(_to_replace(network)):
         submodel = Submodel.named(network, name)
@@ -125,13 +126,14 @@ def _inner_features(network: Network, places: tuple[str, ...]) -> Iterator[str]:
 
 def _check_tables(network: Network) -> None:
     """Go through the replacements with blank stand-ins, to refuse a table that is too large."""
-    from qagg.aggregates.flow_rates import axes_of, check_table
-
     names = _to_replace(network)
     for name in names:
         submodel = Submodel.named(network, name)
         alike, classes = unlike_classes(submodel) is None, tuple(submodel.passages)
-        check_table(submodel, axes_of(submodel, merged=alike))
+        if not surely_fits(axes := axes_of(submodel, merged=alike)):
+            from qagg.aggregates.flow_rates import check_table
+
+            check_table(submodel, axes)
         if name != names[-1]:
             blank = MixRates(classes, np.zeros([1] * len(classes) + [len(classes)]))
             network = with_stand_in(submodel, StandIn() if alike else blank)

@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from qagg.aggregates.axes import Axis
 from qagg.aggregates.solved_rates import SolvedRates, check_mixes
 from qagg.errors import TooLargeError
 from qagg.exact.network import lattice
@@ -33,20 +33,6 @@ _LEVEL = 1e-6
 _SHED_LOAD = 0.9
 # So many jobs of an open class stand for any number, when a short circuit's features are read.
 _CROWD = 10**6
-_ALWAYS_FITS = 100  # jobs of one class
-
-
-class Axis(NamedTuple):
-    """One axis of a table: an entering class, or several that fare alike.
-
-    Attributes:
-        most: The most jobs that can be inside.
-        flow: The rate at which open jobs enter.
-    """
-
-    job_class: str
-    most: float
-    flow: float
 
 
 @dataclass(frozen=True)
@@ -57,20 +43,9 @@ class Rates:
     warnings: list[str] = field(default_factory=list)
 
 
-def axes_of(submodel: Submodel, merged: bool = False) -> list[Axis]:
-    """An axis for each entering class, or if `merged` one for all, named after the first."""
-    room, names = submodel.room(submodel.limits_on_all), list(submodel.passages)
-    return [
-        Axis(own[0], min(submodel.most_jobs(*own), room), sum(map(submodel.arrival_rate, own)))
-        for own in ([names] if merged else [[name] for name in names])
-    ]
-
-
 def check_table(submodel: Submodel, axes: Sequence[Axis]) -> None:
     """Raise InputError if even the first table that `flow_equivalent_rates` tries is too large."""
     jobs = _first_jobs(axes, _FIRST_OPEN_JOBS)
-    if len(jobs) == 1 and jobs[0] <= _ALWAYS_FITS:
-        return
     _check_cells(jobs)
     if has_formula(submodel, axes):
         _product_form(submodel, axes, jobs)

@@ -46,6 +46,7 @@ Keys for any run
   workers=N  cluster=tcp://host:8786                 processes here, or a Dask scheduler
   rerun=true                                         compute finished jobs again
 
+In a checkout, python run.py is the same as qagg.
 Exit status: 0 all jobs finished, 1 some failed, 2 bad input, 3 a search found nothing feasible.
 """
 
@@ -74,6 +75,8 @@ def prepare() -> None:
     """Set up a process that is qagg's own."""
     # As in joblib's workers, so that the number of workers changes no digit.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    # A sweep keeps many small objects, which the usual 700 makes Python search again and again.
+    gc.set_threshold(10_000)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 

@@ -1,7 +1,8 @@
 import pytest
 
 import qagg
-from qagg.aggregates.flow_rates import axes_of, flow_equivalent_rates
+from qagg.aggregates.axes import axes_of
+from qagg.aggregates.flow_rates import flow_equivalent_rates
 from qagg.models.submodel import Submodel
 from tests.exact.network.networks import (
     assert_same,

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qagg.aggregates.flow_rates import axes_of, product_form_table
+from qagg.aggregates.axes import axes_of
+from qagg.aggregates.flow_rates import product_form_table
 from qagg.errors import InputError
 from qagg.exact.network import lattice, product_form
 from qagg.models.network import Network

@@ -54,7 +54,8 @@ class TwoLevel(Aggregate):
 
 def _outer_level(inner: Submodel) -> tuple[Network, list[str]]:
     """The network with one station for the limited ones, and any doubts about its rates."""
-    from qagg.aggregates.flow_rates import axes_of, product_form_rates
+    from qagg.aggregates.axes import axes_of
+    from qagg.aggregates.flow_rates import product_form_rates
 
     rates = product_form_rates(inner, axes_of(inner))
     reduced = with_stand_in(inner, rates.stand_in, keep_limits=True)

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qagg.aggregates.flow_rates import axes_of, product_form_table
+from qagg.aggregates.axes import axes_of
+from qagg.aggregates.flow_rates import product_form_table
 from qagg.exact.network.product_form import arrival_rates
 from qagg.models.classes import JobClass
 from qagg.models.distributions import is_exponential
