@@ -1,6 +1,6 @@
 # @package _global_
-# Two classes with measured service times. No exact method fits, so qagg simulates, and gives 95%
-# intervals and percentiles. The file also holds a sweep, and says how to lay its results out.
+# Two classes, one with measured service times. No exact method fits, so qagg simulates, and gives
+# 95% intervals and percentiles. The file also holds a sweep, and says how to lay its results out.
 # Run it:         qagg repair-shop.yaml
 # Narrow it:      qagg repair-shop.yaml model.stations.bench.servers=3
 defaults:
