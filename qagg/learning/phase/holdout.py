@@ -17,7 +17,7 @@ from qagg.threads import map_threads
 # Restarts race on a sample; only the winner sees the training part.
 _SAMPLE_EVENTS = 24_000
 _TRAINING_EVENTS = 150_000
-_FIRST_ROUND, _LATER_ROUNDS = 10, (12, 30)
+_FIRST_ROUND, _LATER_ROUNDS = 6, (16, 30)
 _TRAINING_ITERATIONS = 150
 # Fitting noise gains about half a unit for each parameter, so a small part of that is no progress.
 _TOLERANCE, _TOLERANCE_A_PARAMETER = 1.0, 0.1
