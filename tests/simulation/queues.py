@@ -7,6 +7,7 @@ import qagg
 from qagg.models.classes import JobClass
 from qagg.models.network import Network
 from qagg.models.stations import StandInStation
+from tests.brute_force import law_of
 
 
 def open_queue(arrival_rate, limit=None, **station):
@@ -42,19 +43,5 @@ def assert_matches(measures, expected, widest=0.03):
 
 def brute_force(start, moves):
     """The stationary law of the chain in which `moves(state)` yields each next state and rate."""
-    states, rates = [start], {}
-    numbers = {start: 0}
-    for state in states:
-        for following, rate in moves(state):
-            if rate > 0:
-                if following not in numbers:
-                    numbers[following] = len(states)
-                    states.append(following)
-                pair = numbers[following], numbers[state]
-                rates[pair] = rates.get(pair, 0) + rate
-    equations = np.zeros((len(states), len(states)))
-    equations[tuple(np.array(list(rates)).T)] = list(rates.values())
-    equations -= np.diag(equations.sum(axis=0))
-    equations[0] = 1
-    law = np.linalg.solve(equations, np.eye(len(states))[0])
-    return lambda amount: sum(p * amount(*state) for p, state in zip(law, states, strict=True))
+    law = law_of(start, lambda state: ((rate, following) for following, rate in moves(state)))
+    return lambda amount: sum(p * amount(*state) for state, p in law.items())

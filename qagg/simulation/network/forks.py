@@ -1,9 +1,9 @@
 """The hooks of forks and joins. A job stays at its fork while its tasks run."""
 
 from qagg.jit import inlined
-from qagg.simulation.network.percentiles import count_time
 from qagg.simulation.network.queues import make_ready, new_job, recycle
 from qagg.simulation.network.state import NO_JOB, NO_SPLIT, Job, State, Station, Visit
+from qagg.simulation.network.steps import count_out
 from qagg.simulation.network.structs import hook
 
 
@@ -67,14 +67,9 @@ def _lose(job: Job, visit: Visit, dropped: bool) -> None:
 @inlined
 def _pass_to_join(state: State, job: Job) -> None:
     """A join is in the same limits and regions as its fork, so the job crosses nothing."""
-    visit, now = job.visit, state.now
-    visit.area += now
-    visit.count -= 1
-    visit.done += 1
-    if visit.station.histogram:
-        count_time(visit.station.histogram, now - job.entered)
-    job.visit, job.entered = visit.fork.join, now
-    job.visit.area -= now
+    count_out(state, job)
+    job.visit, job.entered = job.visit.fork.join, state.now
+    job.visit.area -= state.now
     job.visit.count += 1
 
 

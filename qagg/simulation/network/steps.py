@@ -94,15 +94,22 @@ def route(state: State, visit: Visit) -> Edge:
 
 
 @inlined
-def leave(state: State, job: Job) -> None:
+def count_out(state: State, job: Job) -> None:
     """Count a job out of the visit at which it has finished."""
     visit, now = job.visit, state.now
     visit.area += now
     visit.count -= 1
     visit.done += 1
-    visit.station.count -= 1
     if visit.station.histogram:
         count_time(visit.station.histogram, now - job.entered)
+
+
+@inlined
+def leave(state: State, job: Job) -> None:
+    """Take a job that has finished out of its station. At its home, that ends a cycle."""
+    visit, now = job.visit, state.now
+    count_out(state, job)
+    visit.station.count -= 1
     if visit.is_home:
         visit.chain.finished += 1
         if job.born >= 0:

@@ -8,27 +8,10 @@ import pytest
 import qagg
 from qagg.errors import NoSteadyStateError
 from qagg.exact.network.solver import by_chain
+from tests.brute_force import law_of
 from tests.exact.network.networks import cycle, series, server
 
 ZERO = {"service": {"mean": 0}, "discipline": "delay"}
-
-
-def law_of(start, moves):
-    """The stationary law of the chain in which `moves(state)` gives pairs of a rate and a state."""
-    states, numbers, entries = [start], {start: 0}, []
-    for state in states:
-        for rate, target in moves(state):
-            if rate > 0:
-                if target not in numbers:
-                    numbers[target] = len(states)
-                    states.append(target)
-                entries.append((numbers[target], numbers[state], rate))
-    equations = np.zeros((len(states), len(states)))
-    for target, origin, rate in entries:
-        equations[target, origin] += rate
-        equations[origin, origin] -= rate
-    equations[0] = 1
-    return dict(zip(states, np.linalg.solve(equations, np.eye(len(states))[0]), strict=True))
 
 
 def mean(law, function):
