@@ -1,8 +1,9 @@
 """Public JMT files: how many run, and how their saved results compare with ours.
 
-The files are other people's, so they are read from a folder `shared/jmt` beside the checkout.
+The files are other people's, so give a folder that holds them: `python -m benchmarks.jmt FOLDER`.
 """
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +13,6 @@ from qagg.jmt import SUFFIXES
 from qagg.jmt.imported import Saved
 from qagg.jmt.loading import read
 
-FOLDER = Path(__file__).resolve().parents[2] / "shared" / "jmt"
 # The words with which a Petri net and an unusual discipline are refused.
 EXOTIC = ("Petri net", "the discipline")
 
@@ -27,9 +27,10 @@ def _pairs(path: Path) -> Iterator[tuple[str, Saved, float, float]]:
 
 
 def main() -> None:
-    paths = sorted(path for path in FOLDER.glob("*/*") if path.suffix in SUFFIXES)
+    files = (path for folder in sys.argv[1:] for path in Path(folder).rglob("*"))
+    paths = sorted(path for path in files if path.suffix in SUFFIXES)
     if not paths:
-        print(f"Skipped: there are no JMT files in {FOLDER}.")
+        print("Skipped. Name a folder of JMT files: python -m benchmarks.jmt FOLDER")
         return
     errors, meeting, refused = [], [], []
     for path in paths:

@@ -20,7 +20,9 @@ before a job starts. The refusal names the feature and the methods that would do
 | | The method refuses it |
 
 A feature counts only where it can make a difference. A capacity that no job can exceed is no
-feature, and nor is the distribution of a service for which nobody ever queues.
+feature, and nor is the distribution of a service for which nobody ever queues. "Population limits"
+are those at which a job may have to wait, so a solver without that feature takes only limits with
+a slot for every job. Likewise, MVA takes several servers only where there is one for every job.
 
 This page is written from `qagg/declarations.py` by `python -m docs.methods_page`."""
 _SOLVERS = """\
