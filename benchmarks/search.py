@@ -26,7 +26,7 @@ def main() -> None:
         few = [f"{key}=6" for key in SERVERS]
         qagg_seconds(folder, "experiment=search-servers", *few, "output=warm", "name=warm")
         qagg_seconds(folder, "model=production-blocking", "reference=simulation", "output=warm")
-        for precision in (0.01, 0.005):
+        for precision in (0.01, 0.005, 0.0025):
             _beside_a_sweep(folder, precision)
         _sharing(folder)
 
@@ -50,7 +50,7 @@ def _beside_a_sweep(folder: Path, precision: float) -> None:
         if row[key] + row[f"ci.{key}"] <= 0.38
     )
     detail = f"{searching:.1f} against {sweeping:.0f} CPU-seconds"
-    what = f"search to a precision of {precision:.1%}, times as fast as a sweep"
+    what = f"search to a precision of {precision:.2%}, times as fast as a sweep"
     report(what, sweeping / searching, "at least 10", detail)
     report(
         "designs confirmed", best["designs_confirmed"], f"at most 20 of {best['designs_screened']}"
