@@ -10,10 +10,10 @@ from qagg.aggregates.base import Aggregate, Fit, Fitted
 from qagg.clock import timed
 from qagg.errors import InputError
 from qagg.kinds import Kind, kind_of
+from qagg.models.keys import result_key
 from qagg.models.line import Line
 from qagg.models.measures import Measures, Scalar
 from qagg.models.network import Network
-from qagg.models.results import result_key
 from qagg.simulation.settings import Simulation
 
 if TYPE_CHECKING:

@@ -50,7 +50,7 @@ def solve(
     if obstacle is None:
         try:
             solver, quick = _solver("exact", model), method == "auto" and isinstance(model, Network)
-            exact = _with_reach(model, (solver.solve_if_quick if quick else solver.solve)(model))
+            exact = _with_doubts(model, (solver.solve_if_quick if quick else solver.solve)(model))
         except TooLargeError as error:  # Many chains show their size only as they are built.
             obstacle = error
         else:
@@ -87,7 +87,7 @@ def simulate(
     check_model(model)
     check_reference(model, "simulation")
     settings, rng = settings_of(simulation), seeds.generator(seed, "simulation")
-    measures = _with_reach(model, _solver("simulation", model).simulate(model, settings, rng))
+    measures = _with_doubts(model, _solver("simulation", model).simulate(model, settings, rng))
     if isinstance(model, Network) and model.details:
         measures = replace(measures, warnings=[*measures.warnings, _NO_DETAILS])
     return measures
@@ -154,7 +154,7 @@ def _completed(
     )
 
 
-def _with_reach(model: Network | Line, measures: Measures) -> Measures:
+def _with_doubts(model: Network | Line, measures: Measures) -> Measures:
     doubts = list(extrapolation_warnings(model, measures)) if isinstance(model, Network) else []
     return replace(measures, warnings=[*measures.warnings, *doubts]) if doubts else measures
 

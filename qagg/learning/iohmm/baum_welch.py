@@ -26,11 +26,6 @@ class Estimate:
         return self.curve[-1]
 
     @property
-    def first_round(self) -> float:
-        """The log-likelihood after 10 iterations, which no mutation has touched."""
-        return self.curve[: ROUND + 1][-1]
-
-    @property
     def iterations(self) -> int:
         return len(self.curve) - 1
 
